@@ -1,0 +1,83 @@
+/** Carriage return. */
+export const CR = 13;
+/** Line feed. */
+export const LF = 10;
+/** No bytes. */
+export const EMPTY: Uint8Array = new Uint8Array(0);
+/** The most input that one step of a streamed or piecewise job takes. */
+export const CHUNK_SIZE = 48 * 1024;
+
+const encoder = new TextEncoder();
+const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+/** Encodes text as UTF-8. */
+export function utf8(text: string): Uint8Array {
+  return encoder.encode(text);
+}
+
+/** Writes text as UTF-8 at the start of `target`, and returns the byte count. */
+export function utf8Into(text: string, target: Uint8Array): number {
+  return encoder.encodeInto(text, target).written;
+}
+
+/** Decodes UTF-8 exactly, or gives `undefined` for bytes that are not UTF-8. */
+export function fromUtf8(bytes: Uint8Array): string | undefined {
+  try {
+    return strictDecoder.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Reads each byte as the character with the same number. */
+export function latin1(bytes: Uint8Array): string {
+  let text = "";
+  for (const piece of pieces(bytes, 8192)) {
+    text += Reflect.apply(String.fromCharCode, null, piece);
+  }
+  return text;
+}
+
+/** Whether text is all ASCII. */
+export function isAscii(text: string): boolean {
+  return !/[^\0-\x7f]/.test(text);
+}
+
+/** Views of `bytes`, in order, none longer than `size`. */
+export function pieces(bytes: Uint8Array, size = CHUNK_SIZE): Uint8Array[] {
+  if (bytes.length <= size) return [bytes];
+  const views = [];
+  for (let at = 0; at < bytes.length; at += size) {
+    views.push(bytes.subarray(at, at + size));
+  }
+  return views;
+}
+
+/** Joins chunks into a new array. */
+export function concat(chunks: readonly Uint8Array[]): Uint8Array {
+  const joined = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
+  let at = 0;
+  for (const chunk of chunks) {
+    joined.set(chunk, at);
+    at += chunk.length;
+  }
+  return joined;
+}
+
+/** A `DataView` of exactly these bytes. */
+export function dataView(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/**
+ * A plain view of any buffer or view; `undefined` for anything else. Node's
+ * `Buffer` is rewrapped too, because its `slice` does not copy.
+ */
+export function asBytes(value: unknown): Uint8Array | undefined {
+  if (ArrayBuffer.isView(value)) {
+    return value.constructor === Uint8Array
+      ? value as Uint8Array
+      : new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+  }
+  return value instanceof ArrayBuffer ? new Uint8Array(value) : undefined;
+}

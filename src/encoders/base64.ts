@@ -1,0 +1,125 @@
+import { concat, CR, dataView, EMPTY, LF } from "../bytes.ts";
+import type { EncodeContext, Encoder } from "./encoder.ts";
+
+const ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+const PAD = 61;
+
+// Built on first use, to keep importing cheap.
+let pairTable: Uint16Array | undefined;
+let valueTable: Int8Array | undefined;
+
+/** Two output characters, low byte first, for each 12 bits of input. */
+function makePairs(): Uint16Array {
+  const pairs = new Uint16Array(4096);
+  for (let i = 0; i < 4096; i++) {
+    pairs[i] = ALPHABET.charCodeAt(i >> 6) | ALPHABET.charCodeAt(i & 63) << 8;
+  }
+  return pairs;
+}
+
+function makeValues(): Int8Array {
+  const values = new Int8Array(256).fill(-1);
+  for (let i = 0; i < 64; i++) values[ALPHABET.charCodeAt(i)] = i;
+  return values;
+}
+
+function bytesPerLine(context: EncodeContext): number {
+  return (context.maxLineLength >> 2) * 3;
+}
+
+function size(length: number, context: EncodeContext): number {
+  return Math.ceil(length / 3) * 4 +
+    Math.ceil(length / bytesPerLine(context)) * context.lineEnding.length;
+}
+
+function encodeInto(bytes: Uint8Array, target: Uint8Array, context: EncodeContext): number {
+  const pairs = pairTable ??= makePairs();
+  const input = dataView(bytes);
+  const output = dataView(target);
+  const length = bytes.length;
+  const step = bytesPerLine(context);
+  const crlf = context.lineEnding !== "\n";
+  let at = 0;
+  for (let i = 0; i < length;) {
+    const end = Math.min(i + step, length);
+    // Three words in, four words out.
+    for (; i + 12 <= end; i += 12, at += 16) {
+      const a = input.getInt32(i);
+      const b = input.getInt32(i + 4);
+      const c = input.getInt32(i + 8);
+      output.setInt32(at, pairs[a >>> 20] | pairs[a >> 8 & 4095] << 16, true);
+      output.setInt32(
+        at + 4,
+        pairs[(a << 4 | b >>> 28) & 4095] | pairs[b >> 16 & 4095] << 16,
+        true,
+      );
+      output.setInt32(at + 8, pairs[b >> 4 & 4095] | pairs[(b << 8 | c >>> 24) & 4095] << 16, true);
+      output.setInt32(at + 12, pairs[c >> 12 & 4095] | pairs[c & 4095] << 16, true);
+    }
+    for (; i < end; i += 3, at += 4) {
+      const bits = bytes[i] << 16 | (i + 1 < end ? bytes[i + 1] << 8 : 0) |
+        (i + 2 < end ? bytes[i + 2] : 0);
+      output.setInt32(at, pairs[bits >> 12] | pairs[bits & 4095] << 16, true);
+    }
+    if (i > end) target.fill(PAD, at - (i - end), at);
+    if (crlf) target[at++] = CR;
+    target[at++] = LF;
+  }
+  return at;
+}
+
+function encode(bytes: Uint8Array, context: EncodeContext): Uint8Array {
+  const target = new Uint8Array(size(bytes.length, context));
+  encodeInto(bytes, target, context);
+  return target;
+}
+
+/** Skips stray characters, and restarts after padding, as joined files need. */
+function decode(bytes: Uint8Array): Uint8Array {
+  const values = valueTable ??= makeValues();
+  const length = bytes.length;
+  const out = new Uint8Array(Math.ceil(length / 4) * 3 + 1);
+  const input = dataView(bytes);
+  const output = dataView(out);
+  let at = 0;
+  let held = 0;
+  let heldBits = 0;
+  for (let i = 0; i < length;) {
+    if (heldBits === 0) {
+      for (; i + 4 < length; i += 4, at += 3) {
+        const word = input.getInt32(i);
+        const bits = values[word >>> 24] << 18 | values[word >> 16 & 255] << 12 |
+          values[word >> 8 & 255] << 6 | values[word & 255];
+        if (bits < 0) break;
+        output.setInt32(at, bits << 8);
+      }
+    }
+    const byte = bytes[i++];
+    if (byte === PAD) heldBits = 0;
+    else if (values[byte] >= 0) {
+      held = held << 6 | values[byte];
+      heldBits += 6;
+      if (heldBits >= 8) out[at++] = held >> (heldBits -= 8);
+    }
+  }
+  return out.subarray(0, at);
+}
+
+/** Base64 in lines (RFC 2045 section 6.8). */
+export const base64: Encoder = {
+  name: "base64",
+  encode,
+  encodeInto,
+  decode,
+  size,
+  bid: (bytes, context) => size(bytes.length, context),
+  chunked(context) {
+    let rest = EMPTY;
+    return (chunk, last) => {
+      const bytes = rest.length ? concat([rest, chunk]) : chunk;
+      const end = bytes.length - (last ? 0 : bytes.length % bytesPerLine(context));
+      rest = bytes.slice(end);
+      return encode(bytes.subarray(0, end), context);
+    };
+  },
+};

@@ -1,0 +1,29 @@
+import { BARE_LF, NOT_LINES, otherLineEnd, scanLines } from "../lines.ts";
+import type { EncodeContext, Encoder } from "./encoder.ts";
+
+const same = (bytes: Uint8Array): Uint8Array => bytes;
+
+/** An encoder that changes nothing. The writer holds its output to the label. */
+export function identityEncoder(name: string): Encoder {
+  return { name, encode: same, decode: same, chunked: () => same };
+}
+
+/** Whether a label means "not encoded" (RFC 2045 section 6.2). */
+export function isIdentity(label: string): boolean {
+  return label === "7bit" || label === "8bit" || label === "binary";
+}
+
+/** The size of bytes sent as plain lines, or `undefined` if they cannot be. */
+export function bidAsLines(
+  bytes: Uint8Array,
+  { text, lineEnding }: EncodeContext,
+  alsoForbidden: number,
+): number | undefined {
+  const forbidden = NOT_LINES | alsoForbidden | (text ? BARE_LF : otherLineEnd(lineEnding));
+  if (scanLines(bytes, forbidden) & forbidden) return undefined;
+  let size = bytes.length;
+  if (text && lineEnding === "\n") {
+    for (const byte of bytes) if (byte === 13) size--;
+  }
+  return size;
+}

@@ -1,0 +1,26 @@
+import { base64 } from "../encoders/base64.ts";
+import { binary } from "../encoders/binary.ts";
+import { eightBit } from "../encoders/eight_bit.ts";
+import { quotedPrintable } from "../encoders/quoted_printable.ts";
+import { sevenBit } from "../encoders/seven_bit.ts";
+import { expect } from "../errors.ts";
+import { charsets } from "./charsets.ts";
+import { extensions } from "./extensions.ts";
+import { Registry } from "./registry.ts";
+import { sniffers } from "./sniffers.ts";
+
+/** The registry that parts use unless given another. It starts with the built-ins. */
+export const defaultRegistry: Registry = new Registry().use({
+  name: "built-in",
+  // On equal bids the earlier wins, so the more readable come first.
+  encoders: [sevenBit, eightBit, binary, quotedPrintable, base64],
+  sniffers,
+  charsets,
+  extensions,
+});
+
+/** Checks a caller's `registry` option, and defaults it. */
+export function resolveRegistry(given?: Registry | null): Registry {
+  expect(!given || given instanceof Registry, "registry", "a Registry");
+  return given || defaultRegistry;
+}

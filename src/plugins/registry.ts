@@ -1,0 +1,127 @@
+import { asBytes } from "../bytes.ts";
+import type { Encoder } from "../encoders/encoder.ts";
+import { checkKeys, expect } from "../errors.ts";
+import { isMediaType, isToken } from "../headers/syntax.ts";
+import {
+  callPlugin,
+  type Charset,
+  type Member,
+  type Plugin,
+  pluginNames,
+  type Sniffer,
+} from "./plugin.ts";
+import { runtimeDecoder } from "./runtime_decoder.ts";
+
+const HEAD_SIZE = 4096;
+
+/** Checks that an encoder or a charset can be called, and named in a header. */
+export function checkMember(member: Encoder | Charset, field: string): void {
+  expect(
+    typeof member?.encode === "function" && isToken(member.name),
+    field,
+    "{ name, encode }, with a name that is one MIME token",
+  );
+}
+
+/**
+ * The encoders, sniffers, charsets and file extensions that parts use. A new
+ * registry is empty; start from `defaultRegistry.clone()` to keep the built-ins.
+ *
+ * @example
+ * ```ts
+ * import { defaultRegistry } from "mimewright";
+ *
+ * const registry = defaultRegistry.clone().use({
+ *   name: "mine",
+ *   extensions: { qoi: "image/qoi" },
+ * });
+ * console.log(registry.typeByExtension("photo.QOI"));
+ * ```
+ */
+export class Registry {
+  #encoders = new Map<string, Encoder>();
+  #charsets = new Map<string, Charset>();
+  #extensions = new Map<string, string>();
+  #sniffers: Sniffer[] = [];
+
+  /** Adds a plugin, whole or not at all. A later registration wins. */
+  use(plugin: Plugin): this {
+    checkKeys(plugin, ["name", "encoders", "sniffers", "charsets", "extensions"], "plugin");
+    const { name, encoders = [], sniffers = [], charsets = [], extensions = {} } = plugin;
+    expect(name && typeof name === "string", "plugin", "a name");
+    const field = `plugin ${name}`;
+    expect([encoders, sniffers, charsets].every(Array.isArray), field, "arrays");
+    for (const member of [...encoders, ...charsets]) checkMember(member, field);
+    expect(
+      sniffers.every((sniffer) => sniffer?.name && typeof sniffer.sniff === "function"),
+      field,
+      "sniffers as { name, sniff }",
+    );
+    expect(Object.values(extensions).every(isMediaType), field, "media types in extensions");
+
+    for (const member of [encoders, sniffers, charsets].flat() as Member[]) {
+      pluginNames.set(member, name);
+    }
+    for (const encoder of encoders) this.#encoders.set(encoder.name.toLowerCase(), encoder);
+    for (const sniffer of sniffers) {
+      this.#sniffers = [sniffer, ...this.#sniffers.filter((old) => old.name !== sniffer.name)];
+    }
+    for (const charset of charsets) {
+      for (const label of [charset.name, ...charset.aliases ?? []]) {
+        this.#charsets.set(label.toLowerCase(), charset);
+      }
+    }
+    for (const [extension, type] of Object.entries(extensions)) {
+      this.#extensions.set(extension.toLowerCase().replace(/^\./, ""), type.toLowerCase());
+    }
+    return this;
+  }
+
+  /** A copy that later changes to either side do not reach. */
+  clone(): Registry {
+    const copy = new Registry();
+    copy.#encoders = new Map(this.#encoders);
+    copy.#charsets = new Map(this.#charsets);
+    copy.#extensions = new Map(this.#extensions);
+    copy.#sniffers = this.#sniffers;
+    return copy;
+  }
+
+  /** The encoder with this name. */
+  encoder(name: string): Encoder | undefined {
+    return this.#encoders.get(name.toLowerCase());
+  }
+
+  /** Every encoder, in the order of first registration. */
+  encoders(): IterableIterator<Encoder> {
+    return this.#encoders.values();
+  }
+
+  /** The charset with this name or alias. */
+  charset(name: string): Charset | undefined {
+    const found = this.#charsets.get(name.toLowerCase());
+    // The second look-up lets an old alias find a charset that was replaced.
+    return this.#charsets.get(found?.name.toLowerCase() ?? runtimeDecoder(name)?.encoding ?? "");
+  }
+
+  /** The media type that a file name's extension stands for. */
+  typeByExtension(filename: string): string | undefined {
+    const dot = filename.lastIndexOf(".");
+    return dot < 0 ? undefined : this.#extensions.get(filename.slice(dot + 1).toLowerCase());
+  }
+
+  /** The media type that the first bytes show. The newest sniffer is asked first. */
+  sniff(bytes: ArrayBufferView | ArrayBuffer): string | undefined {
+    const head = asBytes(bytes)?.subarray(0, HEAD_SIZE);
+    expect(head, "sniff", "bytes");
+    for (const sniffer of this.#sniffers) {
+      const type = callPlugin(
+        sniffer,
+        "sniffer",
+        () => sniffer.sniff(head),
+        (result) => result === undefined || isMediaType(result),
+      );
+      if (type) return type.toLowerCase();
+    }
+  }
+}

@@ -1,0 +1,55 @@
+import { checkKeys, expect } from "./errors.ts";
+
+/** What the transport can carry, and so how a message is written. */
+export interface Policy {
+  /** The end of every line. */
+  readonly lineEnding: "\r\n" | "\n";
+  /** Where headers fold, from 20 to 998. Encoded lines also stop at 76. */
+  readonly maxLineLength: number;
+  /** Whether bodies may hold bytes above 127. */
+  readonly allow8bit: boolean;
+  /** Whether headers may hold raw UTF-8 (RFC 6532). */
+  readonly utf8Headers: boolean;
+}
+
+/** The longest legal line in bytes, without its line end (RFC 5322 section 2.1.1). */
+export const LINE_LIMIT = 998;
+
+const smtp: Policy = Object.freeze({
+  lineEnding: "\r\n",
+  maxLineLength: 78,
+  allow8bit: false,
+  utf8Headers: false,
+});
+
+/**
+ * The ready-made policies: `smtp` (the default: CRLF, 7-bit), `smtpUtf8`
+ * (8-bit bodies, UTF-8 headers) and `unix` (LF, 7-bit).
+ */
+export const policies: Readonly<Record<"smtp" | "smtpUtf8" | "unix", Policy>> = Object.freeze({
+  smtp,
+  smtpUtf8: Object.freeze({ ...smtp, allow8bit: true, utf8Headers: true }),
+  unix: Object.freeze({ ...smtp, lineEnding: "\n" }),
+});
+
+/** Checks a caller's policy, and fills what it leaves out from `policies.smtp`. */
+export function resolvePolicy(given?: Partial<Policy> | null): Policy {
+  if (!given) return smtp;
+  if (Object.values(policies).includes(given as Policy)) return given as Policy;
+  checkKeys(given, Object.keys(smtp), "policy");
+  const { lineEnding = "\r\n", maxLineLength = 78, allow8bit = false, utf8Headers = false } = given;
+  expect(lineEnding === "\r\n" || lineEnding === "\n", "policy.lineEnding", "CRLF or LF");
+  expect(
+    Number.isInteger(maxLineLength) && maxLineLength >= 20 && maxLineLength <= LINE_LIMIT,
+    "policy.maxLineLength",
+    "an integer from 20 to 998",
+  );
+  expect(typeof allow8bit === "boolean", "policy.allow8bit", "a boolean");
+  expect(typeof utf8Headers === "boolean", "policy.utf8Headers", "a boolean");
+  return Object.freeze({ lineEnding, maxLineLength, allow8bit, utf8Headers });
+}
+
+/** The longest line that may hold encoded text (RFC 2045 section 6.7, RFC 2047 section 2). */
+export function encodedLineLength(policy: Policy): number {
+  return Math.min(76, policy.maxLineLength);
+}

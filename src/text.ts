@@ -1,0 +1,21 @@
+import { expect, fail } from "./errors.ts";
+
+/** Checks that a value is a string that UTF-8 can hold unchanged. */
+export function checkText(value: unknown, field: string): string {
+  expect(typeof value === "string", field, "a string");
+  // Every supported runtime has this method, but the ES2022 types lack it.
+  if (!(value as unknown as { isWellFormed(): boolean }).isWellFormed()) {
+    fail("invalid-text", field, "has half a surrogate pair; cut text between characters");
+  }
+  return value;
+}
+
+/** Gives text `\n` line ends. */
+export function withLf(text: string): string {
+  return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
+}
+
+/** Gives text CRLF line ends, the canonical form of RFC 2049 section 4. */
+export function withCrlf(text: string): string {
+  return text.replace(text.includes("\r") ? /\r\n?|\n/g : /\n/g, "\r\n");
+}
