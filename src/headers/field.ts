@@ -1,0 +1,63 @@
+import type { Policy } from "../policy.ts";
+import type { Address } from "./address_list.ts";
+import type { Parameterized } from "./parameters.ts";
+
+/** One header field, built or received. Fields never change, so copies of a tree share them. */
+export interface Field {
+  readonly name: string;
+  /** The name in lower case. */
+  readonly key: string;
+  /** Whether we chose it, so that it gives way to the caller's. */
+  readonly automatic?: boolean;
+  /** Whether it was read from received mail. */
+  readonly received?: boolean;
+  /** The decoded value. */
+  text(): string;
+  /** The encoded, folded lines. */
+  write(policy: Policy): string;
+  /** The addresses, for a field that knows them better than its text tells. */
+  addresses?(): readonly Address[];
+  /** The parameters, likewise. */
+  parameters?(): Parameterized;
+  /** An address field with more addresses. */
+  plus?(more: readonly Address[]): Field;
+}
+
+/** The syntax of a field. `literal` is structured text that must never be encoded. */
+export type FieldKind =
+  | "addresses"
+  | "id"
+  | "ids"
+  | "urls"
+  | "date"
+  | "parameters"
+  | "list-id"
+  | "literal"
+  | "text";
+
+const KINDS = new Map<string, FieldKind>();
+for (
+  const [kind, keys] of Object.entries({
+    addresses:
+      "from sender to cc bcc reply-to resent-from resent-sender resent-to resent-cc resent-bcc disposition-notification-to mail-followup-to",
+    id: "message-id resent-message-id content-id",
+    ids: "in-reply-to references",
+    urls: "list-unsubscribe list-subscribe list-help list-post list-owner list-archive",
+    date: "date resent-date",
+    parameters: "content-type content-disposition",
+    "list-id": "list-id",
+    literal:
+      "mime-version content-transfer-encoding content-location return-path received dkim-signature authentication-results arc-seal arc-message-signature arc-authentication-results list-unsubscribe-post",
+  })
+) for (const key of keys.split(" ")) KINDS.set(key, kind as FieldKind);
+
+/** The syntax of the field with this lower-case name. */
+export function kindOf(key: string): FieldKind {
+  return KINDS.get(key) ?? "text";
+}
+
+/** Whether a field may stand only once (RFC 5322 section 3.6, RFC 2045, RFC 2369). */
+export function isSingular(key: string): boolean {
+  return /^(from|sender|to|b?cc|(in-)?reply-to|references|subject|date|message-id|mime-version|content-(type|id|disposition|transfer-encoding)|list-(id|unsubscribe(-post)?))$/
+    .test(key);
+}

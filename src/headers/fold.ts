@@ -1,0 +1,45 @@
+import { isAscii, utf8 } from "../bytes.ts";
+import { fail, quote } from "../errors.ts";
+import { encodedLineLength, LINE_LIMIT, type Policy } from "../policy.ts";
+
+/** The length of header text in bytes. */
+export function widthOf(text: string, policy: Policy): number {
+  return policy.utf8Headers && !isAscii(text) ? utf8(text).length : text.length;
+}
+
+/**
+ * Splits text where it may fold. Runs of white space stay whole, because many
+ * readers collapse the white space at a fold.
+ */
+export function splitWords(text: string): string[] {
+  return text.length < 20 ? [text] : text.split(/ (?<=\S )(?=\S)/);
+}
+
+/**
+ * Writes a field as lines, folding between tokens and never within one. The
+ * first stays on the name's line, since some readers keep a leading fold.
+ */
+export function fold(name: string, tokens: readonly string[], policy: Policy): string {
+  const limit = tokens.some((token) => token.includes("=?"))
+    ? encodedLineLength(policy)
+    : policy.maxLineLength;
+  let lines = name + ":";
+  let column = lines.length;
+  for (let i = 0; i < tokens.length; i++) {
+    const token = tokens[i];
+    if (!policy.utf8Headers && !isAscii(token)) {
+      fail("needs-utf8", name, `${quote(token)} cannot be written in ASCII; use policies.smtpUtf8`);
+    }
+    const width = 1 + widthOf(token, policy);
+    if (i > 0 && column + width > limit) {
+      lines += policy.lineEnding;
+      column = 0;
+    }
+    column += width;
+    if (column > LINE_LIMIT) {
+      fail("line-too-long", name, `${quote(token)} cannot fold to fit 998 bytes; shorten it`);
+    }
+    lines += " " + token;
+  }
+  return lines + policy.lineEnding;
+}

@@ -1,0 +1,105 @@
+import { isAscii } from "../bytes.ts";
+import { expect, fail } from "../errors.ts";
+import type { Address } from "./address_list.ts";
+import { createField, type HeaderValue, parametersOf, withParameters } from "./create_field.ts";
+import { type Field, kindOf } from "./field.ts";
+import type { FieldList } from "./field_list.ts";
+import type { Params } from "./parameters.ts";
+
+/** A part's header fields: ordered, and case-insensitive by name. Values are decoded text. */
+export interface MessageHeaders extends Iterable<[name: string, value: string]> {
+  /** The first field of this name. */
+  get(name: string): string | undefined;
+  /** Every field of this name. */
+  getAll(name: string): string[];
+  /** Whether there is a field of this name. */
+  has(name: string): boolean;
+  /** Replaces every field of this name with one, in the place of the first. */
+  set(name: string, value: HeaderValue, params?: Params): void;
+  /** Adds a field. A second Subject, To, Content-Type and the like is an error. */
+  append(name: string, value: HeaderValue, params?: Params): void;
+  /** Removes every field of this name, and says whether there was one. */
+  delete(name: string): boolean;
+  /** A parameter of the first field of this name. */
+  getParam(name: string, param: string): string | undefined;
+  /** Sets a parameter of an existing field; `undefined` or `null` removes it. */
+  setParam(name: string, param: string, value: string | number | null | undefined): void;
+  /** The mailboxes and groups in every field of this name. */
+  getAddresses(name: string): Address[];
+}
+
+function keyOf(name: string): string {
+  expect(typeof name === "string", "header name", "a string");
+  return name.toLowerCase();
+}
+
+/** The caller's view of a field list, which checks everything that goes in. */
+export class CheckedHeaders implements MessageHeaders {
+  readonly #owner: { fields: FieldList };
+
+  constructor(owner: { fields: FieldList }) {
+    this.#owner = owner;
+  }
+
+  get(name: string): string | undefined {
+    return this.#owner.fields.first(keyOf(name))?.text();
+  }
+
+  getAll(name: string): string[] {
+    return this.#owner.fields.all(keyOf(name)).map((field) => field.text());
+  }
+
+  has(name: string): boolean {
+    return !!this.#owner.fields.first(keyOf(name));
+  }
+
+  set(name: string, value: HeaderValue, params?: Params): void {
+    this.#put("set", createField(name, value, params));
+  }
+
+  append(name: string, value: HeaderValue, params?: Params): void {
+    this.#put("append", createField(name, value, params));
+  }
+
+  delete(name: string): boolean {
+    return this.#owner.fields.delete(keyOf(name));
+  }
+
+  getParam(name: string, param: string): string | undefined {
+    return this.#owner.fields.param(keyOf(name), keyOf(param));
+  }
+
+  setParam(name: string, param: string, value: string | number | null | undefined): void {
+    const field = this.#owner.fields.first(keyOf(name)) ??
+      fail("invalid-header", name, "is missing; set the header before its parameters");
+    expect(/^(text|literal|parameters)$/.test(kindOf(field.key)), name, "no parameters");
+    this.#put("set", withParameters(field.name, parametersOf(field), [[keyOf(param), value]]));
+  }
+
+  getAddresses(name: string): Address[] {
+    // Copies, because the field's own addresses are checked and must stay so.
+    return this.#owner.fields.addresses(keyOf(name)).map((entry) =>
+      entry.group ? { ...entry, group: entry.group.map((member) => ({ ...member })) } : { ...entry }
+    );
+  }
+
+  *[Symbol.iterator](): Iterator<[string, string]> {
+    for (const field of this.#owner.fields.list()) yield [field.name, field.text()];
+  }
+
+  #put(how: "set" | "append", field: Field): void {
+    const { fields } = this.#owner;
+    const filename = field.key === "content-disposition" &&
+      parametersOf(field).params.get("filename");
+    const type = filename && fields.first("content-type");
+    // Outlook shows Content-Type's name, so that follows the filename.
+    const renamed = type && (!isAscii(filename) || fields.param("content-type", "name")) &&
+      withParameters(type.name, parametersOf(type), [["name", filename]]);
+    fields[how](field);
+    if (renamed) fields.set(renamed);
+  }
+
+  [Symbol.for("nodejs.util.inspect.custom")](): [string, string][] {
+    return [...this];
+  }
+}
