@@ -1,0 +1,48 @@
+/**
+ * Build, edit and read MIME mail on Deno, Cloudflare Workers and Node.
+ * Whatever goes in arrives unchanged, or you get an error that names the field.
+ *
+ * @example
+ * ```ts
+ * import { MimeText } from "mimewright";
+ *
+ * const message = new MimeText("Grüße aus Zürich")
+ *   .from("sue@example.com").to("joe@example.com").subject("Hello").date().messageId();
+ * console.log(message.toString());
+ * ```
+ *
+ * @module
+ */
+
+export { MimeError, MultipartConversionError } from "./src/errors.ts";
+export { policies, type Policy } from "./src/policy.ts";
+
+export type { Address, Group, Mailbox } from "./src/headers/address_list.ts";
+export type { AddressInput } from "./src/headers/addresses.ts";
+export type { HeaderValue } from "./src/headers/create_field.ts";
+export type { MessageHeaders } from "./src/headers/message_headers.ts";
+export type { Params } from "./src/headers/parameters.ts";
+
+export type { ChunkEncoder, EncodeContext, Encoder } from "./src/encoders/encoder.ts";
+export { defaultRegistry } from "./src/plugins/default_registry.ts";
+export type { Charset, Plugin, Sniffer } from "./src/plugins/plugin.ts";
+export { Registry } from "./src/plugins/registry.ts";
+
+export type { FileOptions } from "./src/parts/attachment.ts";
+export type { Envelope } from "./src/parts/envelope.ts";
+export { type EncoderOption, Message, type PartOptions } from "./src/parts/message.ts";
+export { type LeafOptions, MimeBase, MimeNonMultipart } from "./src/parts/mime_base.ts";
+export {
+  MimeApplication,
+  MimeAudio,
+  MimeImage,
+  type SubtypeOptions,
+} from "./src/parts/mime_binary.ts";
+export { MimeMessage } from "./src/parts/mime_message.ts";
+export { MimeMultipart, type MultipartOptions } from "./src/parts/mime_multipart.ts";
+export { MimeText, type TextOptions } from "./src/parts/mime_text.ts";
+export type { CharsetOption } from "./src/tree/charset.ts";
+export type { Content } from "./src/tree/content.ts";
+export type { Defect } from "./src/tree/node.ts";
+export type { PayloadOptions } from "./src/tree/payload.ts";
+export type { WriteOptions } from "./src/writer/plan_tree.ts";

@@ -1,0 +1,56 @@
+import { fail, MultipartConversionError } from "../errors.ts";
+import { createField } from "../headers/create_field.ts";
+import { FieldList } from "../headers/field_list.ts";
+import { boundaryOf } from "../tree/boundary.ts";
+import { checkDepth, descend, type Node, typeOf } from "../tree/node.ts";
+import { declareMime } from "../tree/payload.ts";
+
+/** Refuses a child that would make a cycle, or nest too deep. */
+export function checkChild(parent: Node, child: Node): void {
+  for (const [node, depth] of descend(child)) {
+    if (node === parent) fail("cycle", "parts", "a part cannot hold itself; attach a clone()");
+    checkDepth(depth + 1);
+  }
+}
+
+/** Inserts children, all or none. An empty part with no type becomes multipart/mixed. */
+export function insertChildren(parent: Node, index: number, added: readonly Node[]): void {
+  const { children, fields, body } = parent;
+  const type = typeOf(parent);
+  const untyped = !fields.first("content-type") && type === "text/plain";
+  const fits = untyped || type.startsWith("multipart/") ||
+    (type.startsWith("message/") && children.length + added.length < 2);
+  if (body || !fits) throw new MultipartConversionError(type);
+  for (const child of added) checkChild(parent, child);
+  if (untyped) {
+    fields.push(createField("Content-Type", "multipart/mixed"));
+    declareMime(parent);
+  }
+  const after = children.splice(index);
+  for (const child of added.concat(after)) children.push(child);
+}
+
+/** The parent of a descendant, and its place there. */
+export function locate(root: Node, wanted: Node, field: string): [parent: Node, index: number] {
+  for (const [node] of descend(root)) {
+    const index = node.children.indexOf(wanted);
+    if (index >= 0) return [node, index];
+  }
+  fail("part-not-found", field, "that part is not in this tree; take it from parts or walk()");
+}
+
+/** A copy of one node that shares its children, and what never changes. */
+export function shallowCopy(node: Node): Node {
+  return { ...node, fields: new FieldList(node.fields.list()) };
+}
+
+/** A deep copy, with `adopt` called on each new node and its original. */
+export function copyTree(node: Node, adopt: (copy: Node, original: Node) => void, depth = 0): Node {
+  checkDepth(depth);
+  // A copy writes the same bytes, so the boundary is needed now.
+  if (!node.source && typeOf(node).startsWith("multipart/")) boundaryOf(node);
+  const copy = shallowCopy(node);
+  copy.children = node.children.map((child) => copyTree(child, adopt, depth + 1));
+  adopt(copy, node);
+  return copy;
+}

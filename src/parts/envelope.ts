@@ -1,0 +1,41 @@
+import { fail } from "../errors.ts";
+import { mailboxesOf } from "../headers/address_list.ts";
+import { checkAddress } from "../headers/addresses.ts";
+import type { FieldList } from "../headers/field_list.ts";
+
+/** The addresses that a mail server is given, apart from the message. */
+export interface Envelope {
+  /** The sender's bare address. */
+  from: string;
+  /** Every recipient's bare address, Bcc included, each once. */
+  to: string[];
+}
+
+/** Drops repeats. Only the domain ignores case (RFC 5321 section 2.4). */
+export function distinctAddresses(addresses: readonly string[]): string[] {
+  const seen = new Set<string>();
+  return addresses.filter((address) =>
+    seen.size < seen.add(address.replace(/@[^@]*$/, (domain) => domain.toLowerCase())).size
+  );
+}
+
+/** Reads the envelope from a header. */
+export function envelopeOf(fields: FieldList): Envelope {
+  const read = (name: string): string[] =>
+    mailboxesOf(fields.addresses(name.toLowerCase()))
+      .map((mailbox) => checkAddress(mailbox.address, name, mailbox.address || mailbox.name));
+  const from = read("From")[0] ?? read("Sender")[0] ??
+    fail("missing-sender", "From", "is missing; set from");
+  const to = distinctAddresses(["To", "Cc", "Bcc"].flatMap(read));
+  if (!to.length) fail("missing-recipient", "To", "there is no recipient; set to, cc or bcc");
+  return { from, to };
+}
+
+/** A random message id at the sender's domain. */
+export function randomMessageId(fields: FieldList): string {
+  const [sender] = mailboxesOf([...fields.addresses("from"), ...fields.addresses("sender")]);
+  // Without a sender, a reserved domain (RFC 2606) gives away no host name.
+  return `<${crypto.randomUUID()}${
+    /@[\w.-]+$/.exec(sender?.address ?? "")?.[0] ?? "@mimewright.invalid"
+  }>`;
+}

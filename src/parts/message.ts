@@ -1,0 +1,341 @@
+import { EMPTY } from "../bytes.ts";
+import type { Encoder } from "../encoders/encoder.ts";
+import { checkKeys, expect, fail } from "../errors.ts";
+import { type AddressInput, toAddresses } from "../headers/addresses.ts";
+import { addressField, createField, type HeaderValue } from "../headers/create_field.ts";
+import { CheckedHeaders, type MessageHeaders } from "../headers/message_headers.ts";
+import type { Params } from "../headers/parameters.ts";
+import { decodeText } from "../plugins/decode_text.ts";
+import { resolveRegistry } from "../plugins/default_registry.ts";
+import type { Registry } from "../plugins/registry.ts";
+import { type Policy, resolvePolicy } from "../policy.ts";
+import { withLf } from "../text.ts";
+import { type Content, loadData, requireBytes } from "../tree/content.ts";
+import { decodedData } from "../tree/encoding.ts";
+import {
+  createNode,
+  type Defect,
+  descend,
+  filenameOf,
+  nameOf,
+  type Node,
+  typeOf,
+} from "../tree/node.ts";
+import { currentBody, encodedBody, type PayloadOptions, storePayload } from "../tree/payload.ts";
+import { planTree, type WriteOptions } from "../writer/plan_tree.ts";
+import { byteLength, toBytes, toText } from "../writer/to_bytes.ts";
+import { toStream } from "../writer/to_stream.ts";
+import { type FileOptions, nodeForFile } from "./attachment.ts";
+import { checkChild, copyTree, insertChildren, locate } from "./edit_tree.ts";
+import { type Envelope, envelopeOf, randomMessageId } from "./envelope.ts";
+import { fixEncoder, runEncoderFunction } from "./fix_encoding.ts";
+import { describeTree } from "./inspect.ts";
+
+/** Options of every part. */
+export interface PartOptions {
+  /** Parameters of the Content-Type. */
+  params?: Params;
+  /** How the part is written when it is the root. The default is `policies.smtp`. */
+  policy?: Partial<Policy>;
+  /** Where it finds its plugins. The default is `defaultRegistry`. */
+  registry?: Registry;
+}
+
+/**
+ * A registered name, an `Encoder`, or a function that is called once with the
+ * part: it reads `getPayload()`, stores the encoded form with `setPayload()`,
+ * and sets Content-Transfer-Encoding.
+ */
+export type EncoderOption = string | Encoder | ((part: Message) => unknown);
+
+/** The keys of `PartOptions`. */
+export const PART_OPTIONS: readonly string[] = ["params", "policy", "registry"];
+
+/** The state behind a message, or a `TypeError` that names `field`. */
+export let nodeOf: (part: Message, field: string) => Node;
+
+let bind: (part: Message, node: Node) => void;
+
+/**
+ * Headers and a payload, or child parts. Every part is a `Message`.
+ *
+ * @example
+ * ```ts
+ * import { Message } from "mimewright";
+ *
+ * const message = new Message().from("a@example.com").subject("Hi").setPayload("Grüße\n");
+ * console.log(message.toString());
+ * ```
+ */
+export class Message {
+  #node: Node;
+  #headers?: MessageHeaders;
+  #parts?: readonly Message[];
+  /** An encoder function that waits for content. */
+  #pendingEncoder?: EncoderOption;
+  #inEncoderFunction = false;
+
+  static {
+    nodeOf = (part, field) => {
+      expect(part instanceof Message, field, "a Message");
+      return part.#node;
+    };
+    bind = (part, node) => {
+      part.#node = node;
+      node.owner = part;
+    };
+  }
+
+  /** Makes a part with no headers and no content. */
+  constructor(options: PartOptions = {}) {
+    checkKeys(options, PART_OPTIONS, "options");
+    this.#node = createNode(resolvePolicy(options.policy), resolveRegistry(options.registry));
+    this.#node.owner = this;
+    if (options.params) this.addHeader("Content-Type", "text/plain", options.params);
+  }
+
+  /** The header fields. */
+  get headers(): MessageHeaders {
+    return this.#headers ??= new CheckedHeaders(this.#node);
+  }
+
+  /** The lower-case `type/subtype`. */
+  get contentType(): string {
+    return typeOf(this.#node);
+  }
+
+  /** The decoded file name. A received one is the sender's text: never use it as a path unchecked. */
+  get filename(): string | undefined {
+    return filenameOf(this.#node);
+  }
+
+  /** The children; for `message/rfc822`, the wrapped message. */
+  get parts(): readonly Message[] {
+    return this.#parts ??= Object.freeze(this.#node.children.map(messageOf));
+  }
+
+  /** The damage that the parser found in this part. A built part has none. */
+  get defects(): readonly Defect[] {
+    return this.#node.source?.defects(this.#node) ?? [];
+  }
+
+  /** The policy that this part is written with, as the root, unless the call gives another. */
+  get policy(): Policy {
+    return this.#node.policy;
+  }
+
+  /** Adds a header field, as `headers.append` does. */
+  addHeader(name: string, value: HeaderValue, params?: Params): this {
+    this.headers.append(name, value, params);
+    return this;
+  }
+
+  /** Sets the author. */
+  from(...addresses: AddressInput[]): this {
+    return this.#set("From", addresses);
+  }
+
+  /** Adds recipients. */
+  to(...addresses: AddressInput[]): this {
+    return this.#addRecipients("To", addresses);
+  }
+
+  /** Adds recipients of copies. */
+  cc(...addresses: AddressInput[]): this {
+    return this.#addRecipients("Cc", addresses);
+  }
+
+  /** Adds hidden recipients. They are in `envelope()`, and written only with `keepBcc`. */
+  bcc(...addresses: AddressInput[]): this {
+    return this.#addRecipients("Bcc", addresses);
+  }
+
+  /** Sets where replies go. */
+  replyTo(...addresses: AddressInput[]): this {
+    return this.#set("Reply-To", addresses);
+  }
+
+  /** Sets the subject. */
+  subject(text: string): this {
+    return this.#set("Subject", text);
+  }
+
+  /** Sets the date: now, a `Date`, or RFC 5322 or ISO 8601 text with a zone. */
+  date(date: Date | string = new Date()): this {
+    return this.#set("Date", date);
+  }
+
+  /** Sets the message id; by default a random one at the sender's domain, so set `from` first. */
+  messageId(id: string = randomMessageId(this.#node.fields)): this {
+    return this.#set("Message-ID", id);
+  }
+
+  /**
+   * The content with its transfer encoding undone. It may be a view of the
+   * part's own bytes. Text has CRLF line ends; a multipart gives no bytes.
+   */
+  getPayload(): Uint8Array {
+    const node = this.#node;
+    const body = currentBody(node);
+    if (body) return requireBytes(decodedData(node, body), "payload");
+    return node.children[0] && typeOf(node).startsWith("message/")
+      ? this.parts[0].toBytes()
+      : EMPTY;
+  }
+
+  /** The content as text, with `\n` line ends. */
+  getText(): string {
+    const node = this.#node;
+    const text = currentBody(node)?.text ??
+      decodeText(this.getPayload(), node.fields.param("content-type", "charset"), node.registry);
+    return withLf(node.source?.readText(node, text) ?? text);
+  }
+
+  /** Replaces the content. Charset and transfer encoding follow it, unless the caller fixed them. */
+  setPayload(content: Content, options: PayloadOptions = {}): this {
+    checkKeys(options, ["charset", "encoded"], "setPayload");
+    const node = this.#node;
+    if (this.#inEncoderFunction) node.body = encodedBody(node, content, "");
+    else storePayload(node, content, options);
+    return this.#pendingEncoder ? this.transferEncoding(this.#pendingEncoder) : this;
+  }
+
+  /** Fixes the transfer encoding. Deleting its header returns to the automatic choice. */
+  transferEncoding(encoder: EncoderOption): this {
+    const node = this.#node;
+    this.#pendingEncoder = undefined;
+    if (typeof encoder !== "function") fixEncoder(node, encoder);
+    else if (!node.body) {
+      expect(
+        !node.children.length && !typeOf(node).startsWith("multipart/"),
+        "encoder",
+        "a name or an Encoder",
+      );
+      this.#pendingEncoder = encoder;
+    } else {
+      this.#inEncoderFunction = true;
+      try {
+        runEncoderFunction(node, encoder.name, () => encoder(this));
+      } finally {
+        this.#inEncoderFunction = false;
+      }
+    }
+    return this;
+  }
+
+  /** Adds children at the end. */
+  attach(...parts: Message[]): this {
+    return this.insert(this.#node.children.length, ...parts);
+  }
+
+  /** Adds children before the one at `index`. */
+  insert(index: number, ...parts: Message[]): this {
+    expect(Number.isInteger(index), "insert", "an integer index");
+    const { length } = this.#node.children;
+    if (index < 0 || index > length) {
+      fail("part-not-found", "insert", `index ${index} is not within 0 to ${length}`);
+    }
+    insertChildren(this.#node, index, parts.map((part) => nodeOf(part, "attach")));
+    this.#parts = undefined;
+    return this;
+  }
+
+  /** Attaches a `File`, or reads a path where the runtime has a file system. */
+  attachFile(file: Blob | string | URL, options: FileOptions = {}): this {
+    return this.attach(messageOf(nodeForFile(this.#node, file, options)));
+  }
+
+  /** Takes a part out, from any depth. */
+  remove(part: Message): this {
+    const [parent, index] = locate(this.#node, nodeOf(part, "remove"), "remove");
+    parent.children.splice(index, 1);
+    messageOf(parent).#parts = undefined;
+    return this;
+  }
+
+  /** Puts `next` in the place of `old`, at any depth. */
+  replace(old: Message, next: Message): this {
+    const [parent, index] = locate(this.#node, nodeOf(old, "replace"), "replace");
+    checkChild(parent, nodeOf(next, "replace"));
+    parent.children[index] = next.#node;
+    messageOf(parent).#parts = undefined;
+    return this;
+  }
+
+  /** This part and all within it, each before its children. It is safe to edit during the walk. */
+  *walk(): IterableIterator<Message> {
+    for (const [node] of [...descend(this.#node)]) yield messageOf(node);
+  }
+
+  /** A deep copy. Content is shared, not copied. */
+  clone(): this {
+    return copyTree(this.#node, (copy, { owner }) => {
+      // Subclasses take other arguments, so only their prototype is used.
+      bind(Reflect.construct(Message, [], owner?.constructor ?? Message), copy);
+    }).owner as this;
+  }
+
+  /** Reads all Blob and stream content into memory, so that the synchronous calls work. */
+  async load(): Promise<this> {
+    for (const [node] of descend(this.#node)) {
+      if (node.body) await loadData(node.body.data, nameOf(node));
+    }
+    return this;
+  }
+
+  /** The message as bytes. The same tree gives the same bytes every time. */
+  toBytes(options?: WriteOptions): Uint8Array<ArrayBuffer> {
+    return toBytes(planTree(this.#node, options));
+  }
+
+  /** The same as a string. It is an error if the bytes are not UTF-8. */
+  toString(options?: WriteOptions): string {
+    return toText(planTree(this.#node, options));
+  }
+
+  /** The same bytes as a stream, which reads Blobs and streams only as it is pulled. */
+  toStream(options?: WriteOptions): ReadableStream<Uint8Array<ArrayBuffer>> {
+    return toStream(() => planTree(this.#node, options));
+  }
+
+  /** The exact count of those bytes; `undefined` while a source's length is unknown. */
+  byteLength(options?: WriteOptions): number | undefined {
+    return byteLength(planTree(this.#node, options));
+  }
+
+  /** The sender and every recipient, for a mail server. It is an error if either is missing. */
+  envelope(): Envelope {
+    return envelopeOf(this.#node.fields);
+  }
+
+  #set(name: string, value: unknown): this {
+    this.#node.fields.set(createField(name, value));
+    return this;
+  }
+
+  #addRecipients(name: string, input: AddressInput[]): this {
+    const { fields } = this.#node;
+    const key = name.toLowerCase();
+    const more = toAddresses(input, name);
+    if (more.length) {
+      fields.set(
+        fields.first(key)?.plus?.(more) ??
+          addressField(name, toAddresses(fields.addresses(key), name).concat(more)),
+      );
+    }
+    return this;
+  }
+}
+
+// Deno and Node both honour this symbol in console.log.
+Object.defineProperty(Message.prototype, Symbol.for("nodejs.util.inspect.custom"), {
+  value(this: Message): string {
+    return describeTree(nodeOf(this, "inspect"));
+  },
+});
+
+/** The `Message` for a node, made on first use. */
+export function messageOf(node: Node): Message {
+  if (!node.owner) bind(new Message(), node);
+  return node.owner as Message;
+}

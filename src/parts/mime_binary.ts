@@ -1,0 +1,58 @@
+import { asBytes, utf8 } from "../bytes.ts";
+import { expect } from "../errors.ts";
+import { resolveRegistry } from "../plugins/default_registry.ts";
+import type { Content } from "../tree/content.ts";
+import { typeOfBlob } from "./attachment.ts";
+import { baseOptions, type LeafOptions, MimeNonMultipart } from "./mime_base.ts";
+
+/** Options of `MimeApplication`, `MimeImage`, `MimeAudio` and `MimeMessage`. */
+export interface SubtypeOptions extends LeafOptions {
+  /** The part of the media type after the slash. */
+  subtype?: string;
+}
+
+/** An `application/*` part, in base64 by default. */
+export class MimeApplication extends MimeNonMultipart {
+  /** Makes the part. The default subtype is `octet-stream`. */
+  constructor(data: Content, options: SubtypeOptions = {}) {
+    const base = baseOptions(options, ["subtype"]);
+    super("application", options.subtype ?? "octet-stream", base);
+    this.setPayload(data);
+  }
+}
+
+/** A Blob cannot be sniffed without waiting, so its type or its name speaks for it. */
+function findSubtype(maintype: string, data: Content, options: SubtypeOptions): string {
+  if (options.subtype) return options.subtype;
+  const registry = resolveRegistry(options.registry);
+  const bytes = typeof data === "string" ? utf8(data.slice(0, 4096)) : asBytes(data);
+  const type = bytes
+    ? registry.sniff(bytes)
+    : typeOfBlob(data) ?? registry.typeByExtension((data as Partial<File> | undefined)?.name ?? "");
+  expect(
+    type?.startsWith(maintype + "/"),
+    "subtype",
+    `${maintype} data of a known format, or the subtype option`,
+  );
+  return type!.slice(maintype.length + 1);
+}
+
+/** An `image/*` part, in base64 by default. */
+export class MimeImage extends MimeNonMultipart {
+  /** Makes the part. Throws `TypeError` if the subtype is neither given nor sniffed. */
+  constructor(data: Content, options: SubtypeOptions = {}) {
+    const base = baseOptions(options, ["subtype"]);
+    super("image", findSubtype("image", data, options), base);
+    this.setPayload(data);
+  }
+}
+
+/** An `audio/*` part, in base64 by default. */
+export class MimeAudio extends MimeNonMultipart {
+  /** Makes the part. Throws `TypeError` if the subtype is neither given nor sniffed. */
+  constructor(data: Content, options: SubtypeOptions = {}) {
+    const base = baseOptions(options, ["subtype"]);
+    super("audio", findSubtype("audio", data, options), base);
+    this.setPayload(data);
+  }
+}

@@ -1,0 +1,39 @@
+import { expect } from "../errors.ts";
+import { setTypeParams } from "../tree/node.ts";
+import { type Message, nodeOf, type PartOptions } from "./message.ts";
+import { baseOptions, MimeBase } from "./mime_base.ts";
+
+/** Options of `MimeMultipart`. */
+export interface MultipartOptions extends PartOptions {
+  /** The default is `mixed`. */
+  subtype?: string;
+  /** By default a random one is made when first needed, then kept. */
+  boundary?: string;
+  /** The first children. */
+  parts?: Iterable<Message>;
+}
+
+/**
+ * A part that holds other parts.
+ *
+ * @example
+ * ```ts
+ * import { MimeMultipart, MimeText } from "mimewright";
+ *
+ * const message = new MimeMultipart({ subtype: "alternative" })
+ *   .attach(new MimeText("Hi"), new MimeText("<p>Hi</p>", { subtype: "html" }));
+ * console.log(message);
+ * ```
+ */
+export class MimeMultipart extends MimeBase {
+  /** Makes a `multipart/*` part. */
+  constructor(options: MultipartOptions = {}) {
+    const base = baseOptions(options, ["subtype", "boundary", "parts"]);
+    super("multipart", options.subtype ?? "mixed", base);
+    const boundary = options.boundary ?? undefined;
+    const parts = options.parts ?? [];
+    if (boundary !== undefined) setTypeParams(nodeOf(this, "part"), [["boundary", boundary]]);
+    expect(parts[Symbol.iterator], "parts", "an iterable");
+    for (const part of parts) this.attach(part);
+  }
+}

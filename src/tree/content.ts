@@ -1,0 +1,147 @@
+import { asBytes, concat, EMPTY, pieces } from "../bytes.ts";
+import { expect, fail, MimeError, reasonOf } from "../errors.ts";
+
+/** What a part can hold. A string is always text, never a path, a URL or base64. */
+export type Content = string | ArrayBufferView | ArrayBuffer | Blob | ReadableStream<Uint8Array>;
+
+/** Content that must be read asynchronously. Copies of a part share it, so one `load` serves all. */
+export interface Deferred {
+  readonly source: Blob | ReadableStream<Uint8Array>;
+  /** The length, where it is known before reading. */
+  readonly size: number | undefined;
+  /** Sees every chunk, and throws if the bytes contradict the part's charset. */
+  startCheck?: () => (chunk: Uint8Array, last: boolean) => void;
+  loading?: Promise<void>;
+  bytes?: Uint8Array;
+}
+
+/** Content as a part keeps it. */
+export type Data = Uint8Array | Deferred;
+
+/** Told of each reader as it opens, so that a waiting read can be cancelled. */
+export type OnReader = (reader: ReadableStreamDefaultReader<Uint8Array>) => void;
+
+// Some runtimes give a Blob's whole content as one chunk, so it is read in slices.
+const BLOB_SLICE = 1 << 20;
+
+/** Checks content that is not a string. Bytes are kept as a view, not copied. */
+export function toData(content: unknown, field: string): Data {
+  const bytes = asBytes(content);
+  if (bytes) return bytes;
+  if (content instanceof Blob) return { source: content, size: content.size };
+  expect(
+    content instanceof ReadableStream,
+    field,
+    "a string, bytes, a Blob or a web ReadableStream",
+  );
+  return { source: content, size: undefined };
+}
+
+/** The bytes, if they are in memory. */
+export function bytesOf(data: Data): Uint8Array | undefined {
+  return data instanceof Uint8Array ? data : data.bytes;
+}
+
+/** The bytes, or an error that says how to get them. */
+export function requireBytes(data: Data, field: string): Uint8Array {
+  return bytesOf(data) ??
+    fail("not-loaded", field, "holds a Blob or a stream; await load() first, or use toStream()");
+}
+
+/** Fails if a stream is in use or has been read from, which would pass for less content. */
+export function checkUnread(source: Blob | ReadableStream<Uint8Array>, field: string): void {
+  try {
+    // The one standard test for a stream that was read and then released.
+    if (source instanceof ReadableStream) new Response(source);
+  } catch {
+    fail(
+      "stream-spent",
+      field,
+      "its stream was already read; to write twice, await load() first or use a Blob",
+    );
+  }
+}
+
+async function* readStream(
+  stream: ReadableStream<Uint8Array>,
+  field: string,
+  onReader?: OnReader,
+): AsyncGenerator<Uint8Array> {
+  const reader = stream.getReader();
+  onReader?.(reader);
+  try {
+    for (let next; !(next = await reader.read()).done;) {
+      yield* pieces(
+        asBytes(next.value) ?? fail("source-failed", field, "its stream must give bytes"),
+      );
+    }
+  } catch (error) {
+    if (error instanceof MimeError) throw error;
+    fail("source-failed", field, `reading failed: ${reasonOf(error)}`, error);
+  } finally {
+    reader.cancel().catch(() => {}); // A source that has ended or failed has nothing to stop.
+  }
+}
+
+/** Reads a Blob or a stream in bounded chunks, only as they are asked for. */
+export async function* readSource(
+  source: Blob | ReadableStream<Uint8Array>,
+  field: string,
+  onReader?: OnReader,
+): AsyncGenerator<Uint8Array> {
+  checkUnread(source, field);
+  if (source instanceof Blob) {
+    for (let at = 0; at < source.size; at += BLOB_SLICE) {
+      const slice = source.size > BLOB_SLICE ? source.slice(at, at + BLOB_SLICE) : source;
+      yield* readStream(slice.stream(), field, onReader);
+    }
+  } else yield* readStream(source, field, onReader);
+}
+
+async function* readDeferred(
+  data: Deferred,
+  field: string,
+  onReader?: OnReader,
+): AsyncGenerator<Uint8Array> {
+  const check = data.startCheck?.();
+  let size = 0;
+  for await (const chunk of readSource(data.source, field, onReader)) {
+    check?.(chunk, false);
+    size += chunk.length;
+    yield chunk;
+  }
+  check?.(EMPTY, true);
+  if (size !== (data.size ?? size)) {
+    fail("source-failed", field, "its Blob changed size while it was read");
+  }
+}
+
+/** The content in bounded chunks, from wherever it is. */
+export async function* chunksOf(
+  data: Data,
+  field: string,
+  onReader?: OnReader,
+): AsyncGenerator<Uint8Array> {
+  if (!(data instanceof Uint8Array)) await data.loading;
+  const bytes = bytesOf(data);
+  yield* bytes ? pieces(bytes) : readDeferred(data as Deferred, field, onReader);
+}
+
+/** Joins chunks. Each is copied as it comes, since a source may reuse its buffer. */
+export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
+  const copies = [];
+  for await (const chunk of chunks) copies.push(chunk.slice());
+  return concat(copies);
+}
+
+/** Reads deferred content into memory, once. */
+export async function loadData(data: Data, field: string): Promise<void> {
+  if (data instanceof Uint8Array) return;
+  try {
+    await (data.loading ??= collect(readDeferred(data, field)).then((bytes) => {
+      data.bytes = bytes;
+    }));
+  } finally {
+    if (!data.bytes) data.loading = undefined; // A Blob may be tried again.
+  }
+}

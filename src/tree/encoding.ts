@@ -1,0 +1,139 @@
+import { EMPTY } from "../bytes.ts";
+import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
+import { isIdentity } from "../encoders/identity.ts";
+import { fail, quote } from "../errors.ts";
+import { tokenField } from "../headers/create_field.ts";
+import type { Field } from "../headers/field.ts";
+import { withoutComments } from "../headers/syntax.ts";
+import { callForBytes, callPlugin } from "../plugins/plugin.ts";
+import { encodedLineLength, type Policy } from "../policy.ts";
+import { type Data, requireBytes } from "./content.ts";
+import { type Body, type Choice, nameOf, type Node } from "./node.ts";
+
+/** The header's name. */
+export const TRANSFER_ENCODING = "Content-Transfer-Encoding";
+/** Its key in a field list. */
+export const ENCODING_KEY = "content-transfer-encoding";
+
+/** The header for an encoding. An `automatic` one follows the content and the policy. */
+export function encodingField(label: string, automatic: boolean): Field {
+  return { ...tokenField(TRANSFER_ENCODING, [label]), automatic };
+}
+
+/** The lower-case encoding that a part's header names. */
+export function labelOf(node: Node): string {
+  const text = node.fields.first(ENCODING_KEY)?.text();
+  return (text && withoutComments(text).replace(/[\s";]/g, "").toLowerCase()) || "7bit";
+}
+
+/** Whether the caller chose the part's encoding. */
+export function hasFixedEncoding(node: Node): boolean {
+  const field = node.fields.first(ENCODING_KEY);
+  return !!field && !field.automatic;
+}
+
+/** Whether a type must not be encoded (RFC 2045 section 6.4; RFC 6532 frees message/global). */
+export function isComposite(type: string): boolean {
+  return /^(multipart\/|message\/(?!global))/.test(type);
+}
+
+/** Refuses to encode a composite type. */
+export function checkLabel(type: string, label: string): void {
+  if (!isIdentity(label) && isComposite(type)) {
+    fail(
+      "encoding-mismatch",
+      TRANSFER_ENCODING,
+      `${type} cannot be ${quote(label)}; leave it unset`,
+    );
+  }
+}
+
+/** The part's own encoder of this name, or else its registry's. */
+export function findEncoder(node: Node, label: string): Encoder | undefined {
+  return node.encoder?.name.toLowerCase() === label ? node.encoder : node.registry.encoder(label);
+}
+
+/** The same, or an error. */
+export function requireEncoder(node: Node, label: string): Encoder {
+  return findEncoder(node, label) ??
+    fail(
+      "unknown-encoding",
+      TRANSFER_ENCODING,
+      `no encoder ${quote(label)}; register one with registry.use`,
+    );
+}
+
+/** What an encoder is told under a policy. */
+export function contextFor(policy: Policy, text: boolean): EncodeContext {
+  const { lineEnding, allow8bit } = policy;
+  return { lineEnding, maxLineLength: encodedLineLength(policy), allow8bit, text };
+}
+
+/** Whether a plugin's number can be a size. */
+export function isSize(size: unknown): boolean {
+  return Number.isSafeInteger(size) && (size as number) >= 0;
+}
+
+/** An encoder's bid, or `undefined` if it makes none. */
+export function askBid(
+  encoder: Encoder,
+  bytes: Uint8Array,
+  context: EncodeContext,
+): number | undefined {
+  return encoder.bid &&
+    callPlugin(
+      encoder,
+      "encoder",
+      () => encoder.bid!(bytes, context),
+      (size) => size === undefined || isSize(size),
+    );
+}
+
+/** The lowest bid for some bytes; `7bit` wins whenever it is true. */
+export function lowestBid(
+  node: Node,
+  bytes: Uint8Array,
+  context: EncodeContext,
+  identityOnly: boolean,
+): { encoder: Encoder; size: number } | undefined {
+  let best;
+  for (const encoder of node.registry.encoders()) {
+    if (identityOnly && !isIdentity(encoder.name)) continue;
+    const size = askBid(encoder, bytes, context);
+    if (size === undefined) continue;
+    if (encoder.name === "7bit") return { encoder, size };
+    if (!best || size < best.size) best = { encoder, size };
+  }
+  return best;
+}
+
+/** The automatic choice for a leaf that may be encoded: by bids for text in memory, else base64. */
+export function chooseEncoder(node: Node, body: Body, type: string, policy: Policy): Choice {
+  if (!type.startsWith("text/") || !(body.data instanceof Uint8Array)) {
+    return { policy, encoder: requireEncoder(node, "base64") };
+  }
+  if (body.choice?.policy === policy) return body.choice;
+  const bid = lowestBid(node, body.data, contextFor(policy, body.lines), false);
+  return body.choice = {
+    policy,
+    encoder: bid?.encoder ?? requireEncoder(node, "base64"),
+    size: bid?.size,
+  };
+}
+
+/** Undoes a transfer encoding. */
+export function decodeBytes(node: Node, bytes: Uint8Array, label: string): Uint8Array {
+  if (isIdentity(label)) return bytes;
+  const encoder = requireEncoder(node, label);
+  if (!encoder.decode) {
+    fail("unknown-encoding", nameOf(node), `encoder ${quote(label)} has no decode; add one`);
+  }
+  return callForBytes(encoder, "encoder", () => encoder.decode!(bytes));
+}
+
+/** A body's content with any transfer encoding undone. */
+export function decodedData(node: Node, body = node.body): Data {
+  if (body?.encoding === undefined) return body?.data ?? EMPTY;
+  return body.decoded ??
+    decodeBytes(node, requireBytes(body.data, "payload"), body.encoding || labelOf(node));
+}

@@ -1,0 +1,141 @@
+import type { Encoder } from "../encoders/encoder.ts";
+import { fail, quote } from "../errors.ts";
+import { parametersOf, withParameters } from "../headers/create_field.ts";
+import type { Field } from "../headers/field.ts";
+import { FieldList } from "../headers/field_list.ts";
+import { isMediaType } from "../headers/syntax.ts";
+import type { Charset } from "../plugins/plugin.ts";
+import type { Registry } from "../plugins/registry.ts";
+import type { Policy } from "../policy.ts";
+import type { Data } from "./content.ts";
+import type { Layout, Scope } from "./plan.ts";
+
+/** The deepest that parts may nest. */
+export const MAX_DEPTH = 256;
+
+/** A leaf's content. A new payload makes a new body. */
+export interface Body {
+  readonly data: Data;
+  /** Whether its CRLFs are line breaks rather than data. */
+  readonly lines: boolean;
+  /** The transfer encoding that `data` is already in; `""` for "whichever the header names". */
+  readonly encoding?: string;
+  /** What `data` stands for, where an encoder function left no way to decode it. */
+  readonly decoded?: Data;
+  /** The caller's string, to encode again if the Content-Type changes. */
+  readonly text?: string;
+  /** The Content-Type that `text` was encoded for. */
+  typeField?: Field;
+  /** The last automatic choice, kept because finding it scans the content. */
+  choice?: Choice;
+}
+
+/** An encoder for a body under a policy, with its bid if it made one. */
+export interface Choice {
+  readonly policy: Policy;
+  readonly encoder: Encoder;
+  readonly size?: number;
+}
+
+/** Damage found in received mail. */
+export interface Defect {
+  /** A stable identifier; docs/reading.md lists them all. */
+  readonly code: string;
+  /** What was found, in words. */
+  readonly message: string;
+}
+
+/** What a parsed part remembers. The parser implements it, so that building needs none of the parser. */
+export interface Source {
+  /** The same object for all parts of one parsed message. */
+  readonly document: object;
+  /** The body as it was read. */
+  readonly body: Body | undefined;
+  /** Appends the part to a plan, keeping its bytes where it can. */
+  write(node: Node, scope: Scope): Layout;
+  /** Applies what received text needs after decoding. */
+  readText(node: Node, text: string): string;
+  defects(node: Node): Defect[];
+}
+
+/** The state behind one `Message`. */
+export interface Node {
+  fields: FieldList;
+  children: Node[];
+  body?: Body;
+  policy: Policy;
+  registry: Registry;
+  /** The type that holds when there is no Content-Type. */
+  defaultType: string;
+  /** The caller's charset plugin, or `null` for no parameter. */
+  charset?: Charset | null;
+  /** A charset name that the caller did not fix, and that new content may replace. */
+  automaticCharset?: string;
+  /** The caller's encoder, which need not be in the registry. */
+  encoder?: Encoder;
+  /** A boundary that we made, and so may replace. */
+  generatedBoundary?: string;
+  source?: Source;
+  /** The `Message` for this node, once there is one. */
+  owner?: object;
+}
+
+/** A node with no fields and no content. */
+export function createNode(policy: Policy, registry: Registry): Node {
+  return {
+    fields: new FieldList(),
+    children: [],
+    body: undefined,
+    policy,
+    registry,
+    defaultType: "text/plain",
+    automaticCharset: undefined,
+    source: undefined,
+    owner: undefined,
+  };
+}
+
+/** The lower-case `type/subtype`. An unreadable one is text/plain (RFC 2045 section 5.2). */
+export function typeOf(node: Node): string {
+  const field = node.fields.first("content-type");
+  if (!field) return node.defaultType;
+  const { value } = parametersOf(field);
+  return !field.received || isMediaType(value) ? value.toLowerCase() : "text/plain";
+}
+
+/** The decoded file name. */
+export function filenameOf({ fields }: Node): string | undefined {
+  return fields.param("content-disposition", "filename") || fields.param("content-type", "name") ||
+    undefined;
+}
+
+/** Names a part in an error. */
+export function nameOf(node: Node): string {
+  const filename = filenameOf(node);
+  return `${typeOf(node)} part${filename ? " " + quote(filename) : ""}`;
+}
+
+/** Sets parameters of the Content-Type, and the field itself if there is none. */
+export function setTypeParams(node: Node, changes: [string, unknown][]): void {
+  const field = node.fields.first("content-type");
+  const base = { value: typeOf(node), params: field ? parametersOf(field).params : new Map() };
+  node.fields.set(withParameters(field?.name ?? "Content-Type", base, changes));
+}
+
+/** Refuses nesting that recursion could not be trusted with. */
+export function checkDepth(depth: number): void {
+  if (depth > MAX_DEPTH) {
+    fail("too-deep", "parts", `nest deeper than the limit of ${MAX_DEPTH}; flatten the tree`);
+  }
+}
+
+/** A node and its descendants, each before its children, with their depths. */
+export function* descend(root: Node): Generator<[node: Node, depth: number]> {
+  const stack: [Node, number][] = [[root, 0]];
+  for (let next; (next = stack.pop());) {
+    const [node, depth] = next;
+    checkDepth(depth);
+    yield next;
+    for (let i = node.children.length; i--;) stack.push([node.children[i], depth + 1]);
+  }
+}

@@ -1,0 +1,42 @@
+import { latin1, LF } from "../bytes.ts";
+import { fail, quote } from "../errors.ts";
+
+const HYPHEN = 45;
+
+/** The index of the next line that starts with two hyphens, or -1. `from` is a line's start. */
+export function nextHyphenLine(bytes: Uint8Array, from: number): number {
+  // Looking for the hyphen, not the line end, skips base64 in one step.
+  for (let at = bytes.indexOf(HYPHEN, from); at >= 0; at = bytes.indexOf(HYPHEN, at)) {
+    if (bytes[at + 1] === HYPHEN && (at === from || bytes[at - 1] === LF)) return at;
+    at = bytes.indexOf(LF, at);
+    if (at < 0) break;
+  }
+  return -1;
+}
+
+/** Fails if `text`, after two hyphens, would pass for a boundary (RFC 2046 section 5.1.1). */
+export function guardLine(text: string, boundaries: readonly string[], name: () => string): void {
+  const boundary = boundaries.find((boundary) => text.startsWith(boundary));
+  if (boundary !== undefined) {
+    fail(
+      "boundary-collision",
+      name(),
+      `has a line that starts with the boundary ${
+        quote(boundary)
+      }; remove the boundary parameter to get a safe one`,
+    );
+  }
+}
+
+/** Fails if any line of `bytes` would pass for a boundary. */
+export function guardBytes(
+  bytes: Uint8Array,
+  boundaries: readonly string[],
+  name: () => string,
+): void {
+  for (let from = 0, at; boundaries.length && (at = nextHyphenLine(bytes, from)) >= 0;) {
+    const end = bytes.indexOf(LF, at);
+    from = end < 0 ? bytes.length : end + 1;
+    guardLine(latin1(bytes.subarray(at + 2, Math.min(from, at + 1000))), boundaries, name);
+  }
+}

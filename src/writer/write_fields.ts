@@ -1,0 +1,44 @@
+import { isAscii, utf8 } from "../bytes.ts";
+import { parameterField } from "../headers/create_field.ts";
+import type { Field } from "../headers/field.ts";
+import { ENCODING_KEY, encodingField, labelOf } from "../tree/encoding.ts";
+import type { Node } from "../tree/node.ts";
+import type { Layout, Scope } from "../tree/plan.ts";
+
+/** Whether a field is a Bcc that this write leaves out. */
+export function isHidden({ key, received }: Field, { plan, depth }: Scope): boolean {
+  if (key !== "bcc" && key !== "resent-bcc") return false;
+  // keepBcc serves providers that read the envelope from the top header. They
+  // would not strip the Bcc of an attached message.
+  return received ? plan.keepBcc === false : !plan.keepBcc || depth > 0;
+}
+
+/** A part's fields as they must be written here, for a body written as `layout`. */
+export function fieldsToWrite(node: Node, scope: Scope, layout: Layout): Field[] {
+  const fields = node.fields.list().filter((field) => !isHidden(field, scope));
+  const put = (field: Field): void => {
+    const at = fields.findIndex((old) => old.key === field.key);
+    fields[at < 0 ? fields.length : at] = field;
+  };
+  if (layout.type) put(layout.type);
+  else if (node.defaultType !== scope.defaultType && !node.fields.first("content-type")) {
+    put(parameterField("Content-Type", { value: node.defaultType, params: new Map() }));
+  }
+  if (layout.label !== labelOf(node)) {
+    put(encodingField(layout.label, true));
+    // Readers differ on which of two counts, so a stale second one must go.
+    return fields.filter((field) => field.key !== ENCODING_KEY || !field.received);
+  }
+  return fields;
+}
+
+/** A header block with its blank line: a string if it is ASCII, else UTF-8. */
+export function writeFields(
+  fields: readonly Field[],
+  { plan: { policy } }: Scope,
+): string | Uint8Array {
+  let block = "";
+  for (const field of fields) block += field.write(policy);
+  block += policy.lineEnding;
+  return policy.utf8Headers && !isAscii(block) ? utf8(block) : block;
+}
