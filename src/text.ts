@@ -19,3 +19,8 @@ export function withLf(text: string): string {
 export function withCrlf(text: string): string {
   return text.replace(text.includes("\r") ? /\r\n?|\n/g : /\n/g, "\r\n");
 }
+
+/** Puts a space in the place of each run of line breaks. */
+export function oneLine(text: string): string {
+  return text.replace(/[\r\n]+/g, " ");
+}

@@ -46,6 +46,7 @@ export function readAddressList(
   let comment = "";
   let bare = ""; // An unquoted word that looks like an address.
   let place: "before" | "inside" | "after" = "before"; // In relation to <…>.
+  let routed = false; // Whether an obsolete route, "@a,@b:", starts the address.
   let gap = "";
   let joins = false; // Obsolete syntax allows white space around "." and "@".
 
@@ -82,7 +83,7 @@ export function readAddressList(
       raw = text.slice(found.index, lexeme.lastIndex = end + 1);
       value = unescape(text.slice(found.index + 1, end));
     }
-    const inRoute = place === "inside" && (first === "," || first === ":") && spec[0] === "@";
+    const inRoute = place === "inside" && (first === "," || first === ":") && routed;
     if (first === "(") {
       if (place === "before" && typed) phrase += (phrase && gap) + raw;
       else if (place === "after" && typed && phrase) phrase += " " + raw;
@@ -105,6 +106,7 @@ export function readAddressList(
       }
       place = "inside";
       spec = "";
+      routed = false;
     } else if (first === ">" && place === "inside") place = "after";
     else {
       if (place === "after") {
@@ -115,6 +117,7 @@ export function readAddressList(
         phrase += (phrase && gap) + value;
         if (first !== '"' && raw.indexOf("@") > 0 && raw.includes(".")) bare += raw;
       }
+      if (!spec) routed = first === "@";
       const closesUp = !spec || (!typed && (joins || first === "." || first === "@"));
       spec += (closesUp ? "" : gap) + raw;
       joins = raw.endsWith(".") || raw.endsWith("@");

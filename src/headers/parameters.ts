@@ -15,9 +15,10 @@ export interface Parameterized {
 /** Splits `value; name=text; …` without decoding. Of two with one name, the first counts. */
 export function readParameters(text: string): Parameterized {
   const params = new Map<string, string>();
+  let semicolon = -1; // Remembered, so that text with none is searched only once.
   const endOfItem = (from: number): number => {
-    const end = text.indexOf(";", from);
-    return end < 0 ? text.length : end;
+    if (semicolon < from) semicolon = text.indexOf(";", from);
+    return semicolon < 0 ? semicolon = text.length : semicolon;
   };
   let end = endOfItem(0);
   const value = withoutComments(text.slice(0, end)).trim();

@@ -10,6 +10,6 @@ export function describeTree(root: Node): string {
     const data = node.body?.data;
     const size = data && (bytesOf(data)?.length ?? (data as Deferred).size ?? "?");
     return "  ".repeat(depth) + typeOf(node) + (filename ? " " + quote(filename) : "") +
-      (data ? ` (${quote(labelOf(node)).slice(1, -1)}, ${size} bytes)` : "");
+      (data ? ` (${quote(labelOf(node)).slice(1, -1)}, ${size} byte${size === 1 ? "" : "s"})` : "");
   }).join("\n");
 }

@@ -116,7 +116,7 @@ export class Message {
 
   /** The damage that the parser found in this part. A built part has none. */
   get defects(): readonly Defect[] {
-    return this.#node.source?.defects(this.#node) ?? [];
+    return this.#node.source?.defects() ?? [];
   }
 
   /** The policy that this part is written with, as the root, unless the call gives another. */

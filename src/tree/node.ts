@@ -55,7 +55,7 @@ export interface Source {
   write(node: Node, scope: Scope): Layout;
   /** Applies what received text needs after decoding. */
   readText(node: Node, text: string): string;
-  defects(node: Node): Defect[];
+  defects(): readonly Defect[];
 }
 
 /** The state behind one `Message`. */
@@ -76,6 +76,8 @@ export interface Node {
   /** A boundary that we made, and so may replace. */
   generatedBoundary?: string;
   source?: Source;
+  /** Whether a parsed part has become the root of a new message, and so follows its policy. */
+  composed?: boolean;
   /** The `Message` for this node, once there is one. */
   owner?: object;
 }

@@ -40,6 +40,8 @@ export interface Scope {
   readonly boundaries: readonly string[];
   /** The type that a reader assumes here without a Content-Type. */
   readonly defaultType: string;
+  /** Whether a received signature covers what is written here. */
+  readonly signed?: boolean;
 }
 
 /** How a body was written, which its header must tell. */

@@ -28,15 +28,21 @@ export function guardLine(text: string, boundaries: readonly string[], name: () 
   }
 }
 
+/** The first line of `bytes` that would pass for a boundary, without its hyphens. */
+export function findBoundary(bytes: Uint8Array, boundaries: readonly string[]): string | undefined {
+  for (let from = 0, at; boundaries.length && (at = nextHyphenLine(bytes, from)) >= 0;) {
+    from = bytes.indexOf(LF, at) + 1 || bytes.length;
+    const line = latin1(bytes.subarray(at + 2, Math.min(from, at + 1000)));
+    if (boundaries.some((boundary) => line.startsWith(boundary))) return line;
+  }
+}
+
 /** Fails if any line of `bytes` would pass for a boundary. */
 export function guardBytes(
   bytes: Uint8Array,
   boundaries: readonly string[],
   name: () => string,
 ): void {
-  for (let from = 0, at; boundaries.length && (at = nextHyphenLine(bytes, from)) >= 0;) {
-    const end = bytes.indexOf(LF, at);
-    from = end < 0 ? bytes.length : end + 1;
-    guardLine(latin1(bytes.subarray(at + 2, Math.min(from, at + 1000))), boundaries, name);
-  }
+  const line = findBoundary(bytes, boundaries);
+  if (line) guardLine(line, boundaries, name);
 }

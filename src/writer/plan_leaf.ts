@@ -13,7 +13,7 @@ import {
   lowestBid,
   requireEncoder,
 } from "../tree/encoding.ts";
-import { type Body, nameOf, type Node, typeOf } from "../tree/node.ts";
+import { type Body, filenameOf, nameOf, type Node, typeOf } from "../tree/node.ts";
 import type { Job, Layout, Scope } from "../tree/plan.ts";
 
 /** The largest Blob that a stream reads ahead to learn whether it can go as a message. */
@@ -60,7 +60,9 @@ export function planLeaf(node: Node, scope: Scope, given: Body = NO_BODY): Layou
   const layout = add({ encoder: requireEncoder(node, "base64") });
   if (decidable && !bytes) plan.unread.push(plan.segments.at(-1) as Job);
   const field = node.fields.first("content-type");
-  const params = field ? parametersOf(field).params : new Map();
+  const params = new Map(field && parametersOf(field).params);
+  // Only the extension can now tell a client what the file is.
+  if (type === "message/rfc822" && !filenameOf(node)) params.set("name", "message.eml");
   return {
     ...layout,
     type: parameterField("Content-Type", { value: "application/octet-stream", params }),

@@ -34,6 +34,7 @@ export function innerScope(node: Node, scope: Scope, boundary?: string): Scope {
     depth: scope.depth + 1,
     boundaries: boundary ? [...scope.boundaries, boundary] : scope.boundaries,
     defaultType: typeOf(node) === "multipart/digest" ? "message/rfc822" : "text/plain",
+    signed: scope.signed,
   };
 }
 
@@ -119,7 +120,7 @@ export function planTree(root: Node, options: WriteOptions = {}, depth = 0): Pla
     unread: [],
     policy: policy ? resolvePolicy(policy) : root.policy,
     keepBcc,
-    verbatim: policy ? undefined : root.source?.document,
+    verbatim: policy || root.composed ? undefined : root.source?.document,
   };
   planPart(root, { plan, depth, boundaries: [], defaultType: "text/plain" });
   return plan;

@@ -3,6 +3,7 @@ import { parameterField } from "../headers/create_field.ts";
 import type { Field } from "../headers/field.ts";
 import { ENCODING_KEY, encodingField, labelOf } from "../tree/encoding.ts";
 import type { Node } from "../tree/node.ts";
+import { MIME_VERSION } from "../tree/payload.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
 
 /** Whether a field is a Bcc that this write leaves out. */
@@ -25,6 +26,8 @@ export function fieldsToWrite(node: Node, scope: Scope, layout: Layout): Field[]
     put(parameterField("Content-Type", { value: node.defaultType, params: new Map() }));
   }
   if (layout.label !== labelOf(node)) {
+    // Without this, readers would not undo the encoding of mail that came from before MIME.
+    if (node.fields.first("from") && !node.fields.first("mime-version")) put(MIME_VERSION);
     put(encodingField(layout.label, true));
     // Readers differ on which of two counts, so a stale second one must go.
     return fields.filter((field) => field.key !== ENCODING_KEY || !field.received);

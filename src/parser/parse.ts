@@ -1,0 +1,86 @@
+import { asBytes, LF, utf8 } from "../bytes.ts";
+import { expect } from "../errors.ts";
+import { type Message, messageOf } from "../parts/message.ts";
+import { checkText } from "../text.ts";
+import { readSource } from "../tree/content.ts";
+import type { Node } from "../tree/node.ts";
+import { checkLimit, type ParseOptions, resolveSettings, type Settings } from "./limits.ts";
+import { readTree } from "./read_tree.ts";
+import { makeReadable } from "./saved_file.ts";
+
+function read(input: Uint8Array, settings: Settings, isText = false): Node {
+  checkLimit(settings, "maxSize", input.length);
+  const { bytes, savedAs, wasText } = makeReadable(input, isText);
+  const { registry } = settings;
+  return readTree({ input, bytes, savedAs, wasText, registry, legacyCharset: undefined }, settings);
+}
+
+/**
+ * Reads a message into an editable tree that writes back the same bytes.
+ * Damage goes into each part's `defects`; only a limit makes it throw. Bodies
+ * are views of `input`, so leave that unchanged while the tree is in use.
+ *
+ * @example
+ * ```ts
+ * import { parse } from "mimewright";
+ *
+ * const message = parse("Subject: =?utf-8?Q?caf=C3=A9?=\r\n\r\nHello\r\n");
+ * console.log(message.headers.get("subject"), message.getText());
+ * console.log(message.addHeader("X-Seen", "yes").toString());
+ * ```
+ */
+export function parse(
+  input: string | ArrayBufferView | ArrayBuffer,
+  options: ParseOptions = {},
+): Message {
+  const settings = resolveSettings(options);
+  if (typeof input === "string") {
+    checkLimit(settings, "maxSize", input.length);
+    return messageOf(read(utf8(checkText(input, "parse")), settings, true));
+  }
+  const bytes = asBytes(input);
+  expect(bytes, "parse", "bytes or a string; parseStream takes a stream or a Blob");
+  return messageOf(read(bytes, settings));
+}
+
+/** Fails if the start of a message is past a limit already. */
+function checkSoFar(bytes: Uint8Array, settings: Settings): void {
+  // Half a line could pass for a delimiter, so it counts only if it is itself too long.
+  const end = bytes.lastIndexOf(LF) + 1;
+  read(bytes.length - end > settings.maxHeaderSize ? bytes : bytes.subarray(0, end), settings);
+}
+
+/** Reads a stream or a Blob as `parse` does. Past a limit, it cancels the source. */
+export async function parseStream(
+  source: ReadableStream<Uint8Array> | Blob,
+  options: ParseOptions = {},
+): Promise<Message> {
+  const settings = resolveSettings(options);
+  expect(
+    source instanceof Blob || source instanceof ReadableStream,
+    "parseStream",
+    "a web ReadableStream or a Blob",
+  );
+  const knownSize = source instanceof Blob ? source.size : 0;
+  checkLimit(settings, "maxSize", knownSize);
+  let buffer = new Uint8Array(knownSize);
+  let length = 0;
+  let nextCheck = 1 << 14;
+  for await (const chunk of readSource(source, "parseStream")) {
+    const needed = length + chunk.length;
+    checkLimit(settings, "maxSize", needed);
+    if (needed > buffer.length) {
+      const larger = new Uint8Array(Math.min(needed * 2, settings.maxSize));
+      larger.set(buffer.subarray(0, length));
+      buffer = larger;
+    }
+    buffer.set(chunk, length);
+    length = needed;
+    // Checking each time the size doubles keeps the total time linear.
+    if (length >= nextCheck) {
+      checkSoFar(buffer.subarray(0, length), settings);
+      nextCheck = length * 2;
+    }
+  }
+  return messageOf(read(buffer.subarray(0, length), settings));
+}

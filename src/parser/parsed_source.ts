@@ -1,0 +1,51 @@
+import { fromUtf8 } from "../bytes.ts";
+import { isIdentity } from "../encoders/identity.ts";
+import { withLf } from "../text.ts";
+import type { Body, Defect, Node, Source } from "../tree/node.ts";
+import type { Layout, Scope } from "../tree/plan.ts";
+import { findDefects } from "./defects.ts";
+import { unwrapFlowed } from "./flowed.ts";
+import type { Origin } from "./origin.ts";
+import { decodeUtf7, isUtf7 } from "./utf7.ts";
+import { planConverted } from "./write_converted.ts";
+import { planVerbatim } from "./write_verbatim.ts";
+
+/** Joins a parsed part to the code that reads and writes it. */
+export class ParsedSource implements Source {
+  readonly origin: Origin;
+  readonly document: object;
+  readonly body: Body | undefined;
+  #defects?: readonly Defect[];
+
+  constructor(origin: Origin) {
+    this.origin = origin;
+    this.document = origin.document;
+    this.body = origin.body;
+  }
+
+  write(node: Node, scope: Scope): Layout {
+    const plan = scope.plan.verbatim === this.document ? planVerbatim : planConverted;
+    return plan(node, this.origin, scope);
+  }
+
+  readText(node: Node, text: string): string {
+    if (!this.body || node.body !== this.body) return text;
+    const param = (name: string): string =>
+      node.fields.param("content-type", name)?.toLowerCase() ?? "";
+    const { document, label, type } = this.origin;
+    if (document.wasText && isIdentity(label)) {
+      const bytes = this.body.data as Uint8Array;
+      const typed = fromUtf8(bytes);
+      if (typed && typed.length !== bytes.length) text = typed;
+    }
+    if (isUtf7(param("charset")) && !node.registry.charset(param("charset"))?.decode) {
+      text = decodeUtf7(text);
+    }
+    const isFlowed = type === "text/plain" && param("format") === "flowed";
+    return isFlowed ? unwrapFlowed(withLf(text), param("delsp") === "yes") : text;
+  }
+
+  defects(): readonly Defect[] {
+    return this.#defects ??= Object.freeze(findDefects(this.origin));
+  }
+}
