@@ -46,3 +46,17 @@ export type { Content } from "./src/tree/content.ts";
 export type { Defect } from "./src/tree/node.ts";
 export type { PayloadOptions } from "./src/tree/payload.ts";
 export type { WriteOptions } from "./src/writer/plan_tree.ts";
+
+export { compose } from "./src/mail/compose.ts";
+export { decompose, type DecomposedAttachment, type DecomposedMail } from "./src/mail/decompose.ts";
+export { forward } from "./src/mail/forward.ts";
+export type {
+  Attachment,
+  BodyPart,
+  CalendarPart,
+  HeadersInput,
+  MailFields,
+} from "./src/mail/mail_fields.ts";
+export { reply, type ReplyFields } from "./src/mail/reply.ts";
+export type { ParseOptions } from "./src/parser/limits.ts";
+export { parse, parseStream } from "./src/parser/parse.ts";

@@ -1,0 +1,46 @@
+import { expect, isRecord, MimeError } from "../errors.ts";
+import { type Message, nodeOf } from "../parts/message.ts";
+import { MimeMessage } from "../parts/mime_message.ts";
+import { MimeMultipart } from "../parts/mime_multipart.ts";
+import { type Policy, resolvePolicy } from "../policy.ts";
+import { compose } from "./compose.ts";
+import type { Attachment, MailFields } from "./mail_fields.ts";
+import { prefixedSubject, withDefaults } from "./reply.ts";
+
+/** The original as a message part; or as a file, unchanged, if the policy cannot carry that. */
+function enclose(original: Message, policy: Policy): Attachment {
+  const copy = original.clone();
+  copy.headers.delete("bcc");
+  copy.headers.delete("resent-bcc");
+  try {
+    const content = new MimeMessage(copy);
+    new MimeMultipart({ parts: [content], policy }).byteLength(); // A trial, at its final depth.
+    return { content };
+  } catch (error) {
+    if (!(error instanceof MimeError)) throw error;
+    const contentType = "application/octet-stream";
+    return { content: copy.toBytes(), filename: "message.eml", contentType };
+  }
+}
+
+/**
+ * Builds a message with the original attached as `message/rfc822`, without its
+ * Bcc, and `Fwd:` once. Nothing in the original can add a header or make this fail.
+ *
+ * @example
+ * ```ts
+ * import { forward, parse } from "mimewright";
+ *
+ * const original = parse("From: a@example.org\nSubject: Hi\n\nHello");
+ * console.log(forward(original, { from: "me@example.com", to: "team@example.com", text: "FYI" }));
+ * ```
+ */
+export function forward(original: Message, fields: MailFields): Message {
+  const header = nodeOf(original, "forward").fields;
+  expect(isRecord(fields as unknown), "forward", "fields as an object");
+  const own = fields.attachments || [];
+  expect(Array.isArray(own), "attachments", "an array");
+  const attachments = [...own, enclose(original, resolvePolicy(fields.policy))];
+  const subject = prefixedSubject(header, "Fwd:", /^fwd? ?:/i);
+  return compose(withDefaults({ ...fields, attachments }, { subject }));
+}

@@ -1,0 +1,112 @@
+import type { AddressInput } from "../headers/addresses.ts";
+import type { HeaderValue } from "../headers/create_field.ts";
+import type { FileOptions } from "../parts/attachment.ts";
+import type { Message } from "../parts/message.ts";
+import type { Registry } from "../plugins/registry.ts";
+import type { Policy } from "../policy.ts";
+import type { Content } from "../tree/content.ts";
+
+/** Extra headers: an object, `Headers`, pairs, or Nodemailer's `{ key, value }` items. */
+export type HeadersInput =
+  | Readonly<
+    Record<string, HeaderValue | { prepared?: boolean; value: string } | null | undefined>
+  >
+  | Iterable<
+    readonly [name: string, value: HeaderValue | null | undefined] | {
+      key: string;
+      value: HeaderValue;
+    }
+  >;
+
+/** A body given as an object: `text`, `html`, `icalEvent` or one of `alternatives`. */
+export interface BodyPart {
+  /** The content. Bytes must be UTF-8, unless `contentType` names their charset. */
+  content: Content;
+  /** Its media type, with any parameters. Each of `alternatives` needs one. */
+  contentType?: string | null;
+  /** Says that a string stands for bytes: `base64`, `base64url`, `hex`, `latin1` or `utf8`. */
+  encoding?: string | null;
+  /** Fixes the transfer encoding. */
+  contentTransferEncoding?: string | null;
+  /** More headers for this part. */
+  headers?: HeadersInput | null;
+}
+
+/** A calendar invitation. */
+export interface CalendarPart extends BodyPart {
+  /** The iTIP method. By default it comes from the content's METHOD line. */
+  method?: string | null;
+  /** Also attaches the invitation as a file of this name. */
+  filename?: string | null;
+}
+
+/** A file or a message to attach. Its bytes arrive exactly. */
+export interface Attachment extends FileOptions, Omit<BodyPart, "content"> {
+  /** The content. A string is text unless `encoding` says otherwise. */
+  content: Content | Message;
+  /** Offers it as another form of the body, as `alternatives` does, and not as a file. */
+  alternative?: boolean | null;
+}
+
+/** What `compose` takes. `undefined`, `null` and empty values mean absent. */
+export interface MailFields {
+  /** The author. It is required. */
+  from?: AddressInput | null;
+  /** Who sends on the author's behalf. */
+  sender?: AddressInput | null;
+  /** The recipients. */
+  to?: AddressInput | null;
+  /** Recipients of copies. */
+  cc?: AddressInput | null;
+  /** Hidden recipients: in `envelope()`, and not in the bytes. */
+  bcc?: AddressInput | null;
+  /** Where replies go. */
+  replyTo?: AddressInput | null;
+  /** The subject. */
+  subject?: string | null;
+  /** The body as plain text. */
+  text?: Content | BodyPart | null;
+  /** The body as HTML. It is never rewritten. */
+  html?: Content | BodyPart | null;
+  /** The body as AMP for Email. */
+  amp?: Content | BodyPart | null;
+  /** The body for Apple Watch. */
+  watchHtml?: Content | BodyPart | null;
+  /** Other forms of the body. */
+  alternatives?: readonly BodyPart[] | null;
+  /** An iCalendar invitation. */
+  icalEvent?: Content | CalendarPart | null;
+  /** Files, inline images and messages. */
+  attachments?: readonly (Attachment | Blob | Message | null | undefined)[] | null;
+  /** Any other headers. */
+  headers?: HeadersInput | null;
+  /** By default, now. */
+  date?: Date | string | null;
+  /** By default, a random id at the sender's domain. */
+  messageId?: string | null;
+  /** The id of the message that this answers. */
+  inReplyTo?: string | readonly string[] | null;
+  /** The ids of the thread so far. */
+  references?: string | readonly string[] | null;
+  /** How clients flag it. */
+  priority?: "high" | "normal" | "low" | null;
+  /** `https:` or `mailto:` URLs. An `https:` one turns on one-click unsubscribing (RFC 8058). */
+  unsubscribe?: string | URL | readonly (string | URL)[] | null;
+  /** List-* headers, in Nodemailer's form: `{ help: "admin@example.com" }`. */
+  list?:
+    | Readonly<
+      Record<
+        string,
+        | string
+        | { url: string; comment?: string }
+        | readonly (string | { url: string; comment?: string })[]
+      >
+    >
+    | null;
+  /** Fixes the transfer encoding of the bodies. */
+  textEncoding?: string | null;
+  /** How the message is written. The default is `policies.smtp`. */
+  policy?: Partial<Policy> | null;
+  /** Where it finds its plugins. The default is `defaultRegistry`. */
+  registry?: Registry | null;
+}

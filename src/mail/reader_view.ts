@@ -1,0 +1,103 @@
+import { parametersOf } from "../headers/create_field.ts";
+import { checkDepth, filenameOf, type Node, typeOf } from "../tree/node.ts";
+
+/** A part that is not shown as the body. */
+export interface OtherPart {
+  readonly node: Node;
+  /** Why it is there: as a file, as a resource of the HTML, or as another form of the body. */
+  readonly role: "file" | "related" | "alternative";
+}
+
+/** A tree as a mail client shows it. Every leaf is in exactly one list. */
+export interface ReaderView {
+  text: Node[];
+  html: Node[];
+  others: OtherPart[];
+}
+
+/** The lower-case disposition, or `""`. */
+export function dispositionOf(node: Node): string {
+  const field = node.fields.first("content-disposition");
+  return field ? parametersOf(field).value.toLowerCase() : "";
+}
+
+function append<T>(list: T[], more: readonly T[]): void {
+  for (const item of more) list.push(item);
+}
+
+function setAside(view: ReaderView, nodes: readonly Node[], role: OtherPart["role"]): void {
+  for (const node of nodes) view.others.push({ node, role });
+}
+
+/** The last form of each kind is shown (RFC 2046 section 5.1.4). */
+function viewAlternative(children: readonly Node[], views: ReaderView[], view: ReaderView): void {
+  for (const kind of ["text", "html"] as const) {
+    // A form that has the one kind alone comes first: a footer beside HTML is not the text.
+    const having = views.filter((form) => form[kind].length);
+    const pure = kind === "text" ? having.filter((form) => !form.html.length) : having;
+    view[kind] = (pure.at(-1) ?? having.at(-1))?.[kind] ?? [];
+  }
+  views.forEach((form, index) => {
+    const node = children[index];
+    const isForm = !node.children.length && !filenameOf(node) &&
+      dispositionOf(node) !== "attachment" && !node.fields.first("content-id");
+    const role = isForm && form.others.length ? "alternative" : "file";
+    if (form.text !== view.text) setAside(view, form.text, role);
+    if (form.html !== view.html) setAside(view, form.html, role);
+    if (isForm && form.others.length) setAside(view, [node], role);
+    else append(view.others, form.others);
+  });
+}
+
+/** Bodies in a row are shown one after the other, if that leaves neither form short of one. */
+function viewSequence(views: ReaderView[], view: ReaderView): void {
+  for (const next of views) {
+    const hasText = view.text.length > 0;
+    const hasHtml = view.html.length > 0;
+    const continues = hasText === next.text.length > 0 && hasHtml === next.html.length > 0;
+    for (const kind of ["text", "html"] as const) {
+      if (continues || !view[kind].length) append(view[kind], next[kind]);
+      else setAside(view, next[kind], "file");
+    }
+    append(view.others, next.others);
+  }
+}
+
+/** The part of a multipart/related that the others serve (RFC 2387 section 3.2). */
+function rootOfRelated({ fields, children }: Node): Node {
+  const bare = (id?: string): string | undefined => id?.replace(/[<>\s]/g, "");
+  const start = bare(fields.param("content-type", "start"));
+  return start &&
+      children.find((child) => bare(child.fields.first("content-id")?.text()) === start) ||
+    children.find((child) => /^(text\/(html|plain)$|multipart\/)/.test(typeOf(child))) ||
+    children[0];
+}
+
+/** Sorts a tree's leaves. Attached messages count as leaves. */
+export function readerView(node: Node, depth = 0): ReaderView {
+  checkDepth(depth);
+  const view: ReaderView = { text: [], html: [], others: [] };
+  const type = typeOf(node);
+  const isMultipart = type.startsWith("multipart/");
+  const { children } = node;
+  if (!isMultipart || node.body) {
+    // A multipart with a body is one in which the parser found no part.
+    const kind = type === "text/html" ? "html" : (type === "text/plain" || isMultipart) && "text";
+    if (kind && dispositionOf(node) !== "attachment" && !filenameOf(node)) view[kind].push(node);
+    else setAside(view, [node], "file");
+    return view;
+  }
+  const views = children.map((child) => readerView(child, depth + 1));
+  if (type === "multipart/alternative") viewAlternative(children, views, view);
+  else if (type === "multipart/related") {
+    const root = rootOfRelated(node);
+    views.forEach((inner, index) => {
+      const child = children[index];
+      if (child === root || child.children.length || !child.fields.first("content-id")) return;
+      views[index] = { ...inner, text: [], html: [], others: [{ node: child, role: "related" }] };
+    });
+    const first = views[children.indexOf(root)];
+    viewSequence(first ? [first, ...views.filter((other) => other !== first)] : [], view);
+  } else viewSequence(views, view);
+  return view;
+}
