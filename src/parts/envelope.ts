@@ -19,16 +19,22 @@ export function distinctAddresses(addresses: readonly string[]): string[] {
   );
 }
 
-/** Reads the envelope from a header. */
-export function envelopeOf(fields: FieldList): Envelope {
-  const read = (name: string): string[] =>
-    mailboxesOf(fields.addresses(name.toLowerCase()))
-      .map((mailbox) => checkAddress(mailbox.address, name, mailbox.address || mailbox.name));
-  const from = read("From")[0] ?? read("Sender")[0] ??
+function bareAddresses(fields: FieldList, name: string): string[] {
+  return mailboxesOf(fields.addresses(name.toLowerCase()))
+    .map((mailbox) => checkAddress(mailbox.address, name, mailbox.address || mailbox.name));
+}
+
+/** The envelope's sender, as a header gives it. */
+export function senderOf(fields: FieldList): string {
+  return bareAddresses(fields, "From")[0] ?? bareAddresses(fields, "Sender")[0] ??
     fail("missing-sender", "From", "is missing; set from");
-  const to = distinctAddresses(["To", "Cc", "Bcc"].flatMap(read));
+}
+
+/** The envelope's recipients, as a header gives them. */
+export function recipientsOf(fields: FieldList): string[] {
+  const to = distinctAddresses(["To", "Cc", "Bcc"].flatMap((name) => bareAddresses(fields, name)));
   if (!to.length) fail("missing-recipient", "To", "there is no recipient; set to, cc or bcc");
-  return { from, to };
+  return to;
 }
 
 /** A random message id at the sender's domain. */

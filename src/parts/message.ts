@@ -27,7 +27,7 @@ import { byteLength, toBytes, toText } from "../writer/to_bytes.ts";
 import { toStream } from "../writer/to_stream.ts";
 import { type FileOptions, nodeForFile } from "./attachment.ts";
 import { checkChild, copyTree, insertChildren, locate } from "./edit_tree.ts";
-import { type Envelope, envelopeOf, randomMessageId } from "./envelope.ts";
+import { type Envelope, randomMessageId, recipientsOf, senderOf } from "./envelope.ts";
 import { fixEncoder, runEncoderFunction } from "./fix_encoding.ts";
 import { describeTree } from "./inspect.ts";
 
@@ -305,7 +305,8 @@ export class Message {
 
   /** The sender and every recipient, for a mail server. It is an error if either is missing. */
   envelope(): Envelope {
-    return envelopeOf(this.#node.fields);
+    const { fields } = this.#node;
+    return { from: senderOf(fields), to: recipientsOf(fields) };
   }
 
   #set(name: string, value: unknown): this {

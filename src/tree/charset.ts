@@ -14,12 +14,9 @@ export function fixedCharset(
   given: CharsetOption | undefined,
 ): CharsetOption | undefined {
   if (given !== undefined) {
+    const isName = given && typeof given === "string";
     if (given && typeof given === "object") checkMember(given, "charset");
-    else {expect(
-        given === null || (given && typeof given === "string"),
-        "charset",
-        "a name, a Charset or null",
-      );}
+    else expect(given === null || isName, "charset", "a name, a Charset or null");
     return given;
   }
   const label = node.fields.param("content-type", "charset");

@@ -1,0 +1,82 @@
+import { isRecord } from "../errors.ts";
+import {
+  CLOUDFLARE,
+  cloudflareBinding,
+  type CloudflareBindingOptions,
+  mimeText,
+} from "./cloudflare_binding.ts";
+import { checkSecret } from "./credentials.ts";
+import { listAt, type Reply, textAt, valueAt } from "./http_reply.ts";
+import { bearer, post } from "./post.ts";
+import type { Fault } from "./retry.ts";
+import { SendError } from "./send_error.ts";
+import { createSender, type Receipt, type Sender } from "./sender.ts";
+import { type HttpOptions, pathSegment, resolveSettings } from "./settings.ts";
+
+/** Options of `cloudflare` for the REST API. */
+export interface CloudflareRestOptions extends HttpOptions {
+  /** The account's id. */
+  accountId: string;
+  /** An API token that may send email. */
+  apiToken: string;
+}
+
+function readReceipt({ json }: Reply, recipients: string[]): Receipt | undefined {
+  if (valueAt(json, "success") !== true) return;
+  const refused = new Set(
+    ["permanent_bounces", "suppressed_recipients"].flatMap((key) => listAt(json, "result", key))
+      .map((address) => String(address).toLowerCase()),
+  );
+  return {
+    id: textAt(json, "result", "message_id"),
+    accepted: recipients.filter((address) => !refused.has(address.toLowerCase())),
+    rejected: recipients.filter((address) => refused.has(address.toLowerCase())),
+  };
+}
+
+function readFault({ json, status }: Reply): Partial<Fault> {
+  return {
+    code: textAt(json, "errors", 0, "code"),
+    message: textAt(json, "errors", 0, "message"),
+    uncertain: status < 300 && valueAt(json, "success") === false ? false : undefined,
+  };
+}
+
+function cloudflareRest(options: CloudflareRestOptions): Sender {
+  const settings = resolveSettings({
+    ...CLOUDFLARE,
+    options: ["accountId", "apiToken"],
+    baseUrl: "https://api.cloudflare.com",
+  }, options);
+  const apiToken = checkSecret(options.apiToken, "apiToken");
+  const account = pathSegment(options.accountId, "accountId");
+
+  return createSender(settings, async (outgoing) => {
+    const { from, to } = outgoing.envelope;
+    const receipt = await post(settings, {
+      path: `/client/v4/accounts/${account}/email/sending/send_raw`,
+      contentType: "application/json",
+      body: JSON.stringify({
+        from,
+        recipients: to,
+        mime_message: await mimeText(outgoing, settings),
+      }),
+      signal: outgoing.signal,
+      authorize: () => bearer(apiToken),
+      receipt: (reply) => readReceipt(reply, to),
+      fault: readFault,
+    });
+    if (receipt.accepted.length) return receipt;
+    const problem = `every recipient bounced or is suppressed: ${to.join(", ")}`;
+    throw new SendError("all-rejected", `cloudflare: ${problem}`, { status: 200 });
+  });
+}
+
+/** A sender for Cloudflare Email: a Worker's `send_email` binding, or the REST API. */
+export function cloudflare<Mail>(
+  options: CloudflareBindingOptions<Mail> | CloudflareRestOptions,
+): Sender {
+  return isRecord(options) && ("binding" in options || "EmailMessage" in options)
+    ? cloudflareBinding(options as CloudflareBindingOptions<Mail>)
+    : cloudflareRest(options as CloudflareRestOptions);
+}

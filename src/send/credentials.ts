@@ -1,0 +1,30 @@
+import { expect } from "../errors.ts";
+
+/** An OAuth access token, or a function that is asked for one before each request. */
+export type AccessToken = string | (() => string | Promise<string>);
+
+/** Checks a credential without ever showing it, as `fetch` would in its own error. */
+export function checkSecret(value: unknown, field: string): string {
+  const secret = typeof value === "string" ? value.trim() : "";
+  expect(secret, field, "a non-empty string; is its environment variable set?");
+  expect(/^[!-~]+$/.test(secret), field, "ASCII without spaces or line breaks");
+  return secret;
+}
+
+/** Checks a token now if it is a string, and each time that it is fetched if not. */
+export function tokenSource(token: AccessToken): () => Promise<string> {
+  if (typeof token !== "function") checkSecret(token, "accessToken");
+  return async () =>
+    checkSecret(typeof token === "function" ? await token() : token, "accessToken");
+}
+
+/** Hides credentials that a provider, a proxy or the runtime has echoed. */
+export function redact(text: string, secrets: readonly string[]): string {
+  // Anything shorter is a stand-in, and hiding it would garble ordinary words.
+  for (const secret of secrets.filter(({ length }) => length > 5)) {
+    for (const form of [secret, encodeURIComponent(secret), secret.replaceAll("/", "\\/")]) {
+      text = text.replaceAll(form, "[hidden]");
+    }
+  }
+  return text;
+}

@@ -1,0 +1,48 @@
+import { type AccessToken, tokenSource } from "./credentials.ts";
+import { type Reply, textAt } from "./http_reply.ts";
+import { bearer, post } from "./post.ts";
+import { rawMail } from "./raw_mail.ts";
+import type { Fault } from "./retry.ts";
+import { createSender, receiptFor, type Sender } from "./sender.ts";
+import { type HttpOptions, resolveSettings } from "./settings.ts";
+
+/** Options of `gmail`. */
+export interface GmailOptions extends HttpOptions {
+  /** An OAuth token with the `gmail.send` scope. */
+  accessToken: AccessToken;
+}
+
+function readFault({ json, status }: Reply): Partial<Fault> {
+  const reason = textAt(json, "error", "errors", 0, "reason");
+  // Gmail gives its rate limits as 403 as well as 429.
+  const isRate = status === 403 && /^(userR|r)ateLimitExceeded$/.test(reason ?? "");
+  return {
+    code: reason ?? textAt(json, "error", "status"),
+    message: textAt(json, "error", "message"),
+    clears: isRate ? "soon" : reason === "dailyLimitExceeded" ? "later" : undefined,
+  };
+}
+
+/** A sender for the Gmail API, as the user whom the token stands for. */
+export function gmail(options: GmailOptions): Sender {
+  const settings = resolveSettings({
+    name: "gmail",
+    options: ["accessToken"],
+    baseUrl: "https://gmail.googleapis.com",
+    maxSize: 36_700_160,
+    maxRecipients: 100,
+  }, options);
+  const token = tokenSource(options.accessToken);
+
+  return createSender(settings, async (outgoing) =>
+    post(settings, {
+      // Unlike the JSON form, an upload needs no base64 and has a documented limit.
+      path: "/upload/gmail/v1/users/me/messages/send?uploadType=media",
+      contentType: "message/rfc822",
+      body: await rawMail(outgoing, settings, { keepBcc: true }),
+      signal: outgoing.signal,
+      authorize: async () => bearer(await token()),
+      receipt: ({ json }) => receiptFor(textAt(json, "id"), outgoing),
+      fault: readFault,
+    }));
+}

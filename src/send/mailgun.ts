@@ -1,0 +1,46 @@
+import { checkSecret } from "./credentials.ts";
+import { textAt } from "./http_reply.ts";
+import { post } from "./post.ts";
+import { rawMail } from "./raw_mail.ts";
+import { createSender, receiptFor, type Sender } from "./sender.ts";
+import { type HttpOptions, isEu, pathSegment, resolveSettings } from "./settings.ts";
+
+/** Options of `mailgun`. */
+export interface MailgunOptions extends HttpOptions {
+  /** An API key or a domain's sending key. */
+  apiKey: string;
+  /** The sending domain. */
+  domain: string;
+  /** Where that domain is hosted. The default is `us`. */
+  region?: "us" | "eu";
+}
+
+/** A sender for Mailgun. */
+export function mailgun(options: MailgunOptions): Sender {
+  const settings = resolveSettings({
+    name: "mailgun",
+    options: ["apiKey", "domain", "region"],
+    baseUrl: isEu(options) ? "https://api.eu.mailgun.net" : "https://api.mailgun.net",
+    maxSize: 25_000_000,
+    maxRecipients: 1000,
+    envelope: ["to"],
+  }, options);
+  const apiKey = checkSecret(options.apiKey, "apiKey");
+  const basic = btoa(`api:${apiKey}`);
+  const path = `/v3/${pathSegment(options.domain, "domain")}/messages.mime`;
+
+  return createSender(settings, async (outgoing) => {
+    const body = new FormData();
+    body.set("to", outgoing.envelope.to.join(","));
+    // Mailgun refuses a message that is not a file part.
+    body.set("message", new Blob([await rawMail(outgoing, settings)]), "message.eml");
+    return post(settings, {
+      path,
+      body,
+      signal: outgoing.signal,
+      authorize: () => ({ headers: { authorization: `Basic ${basic}` }, secrets: [basic, apiKey] }),
+      receipt: ({ json }) => receiptFor(textAt(json, "id"), outgoing),
+      fault: ({ json }) => ({ message: textAt(json, "message") }),
+    });
+  });
+}

@@ -1,0 +1,30 @@
+/**
+ * Sends a message through an HTTP mail API, with `fetch` and Web Crypto alone.
+ *
+ * @example
+ * ```ts no-run
+ * import { compose } from "mimewright";
+ * import { resend } from "mimewright/send";
+ *
+ * const message = compose({ from: "a@example.com", to: "b@example.org", subject: "Hi", text: "Hi" });
+ * const receipt = await resend({ apiKey: "re_example" }).send(message);
+ * console.log(receipt.id);
+ * ```
+ *
+ * @module
+ */
+
+export type { AccessToken } from "./credentials.ts";
+export { SendError, type SendErrorDetails } from "./send_error.ts";
+export type { Receipt, Sender, SendOptions } from "./sender.ts";
+export type { HttpOptions, SenderOptions } from "./settings.ts";
+
+export { cloudflare, type CloudflareRestOptions } from "./cloudflare.ts";
+export type { CloudflareBindingOptions } from "./cloudflare_binding.ts";
+export { gmail, type GmailOptions } from "./gmail.ts";
+export { graph, type GraphOptions } from "./graph.ts";
+export { mailgun, type MailgunOptions } from "./mailgun.ts";
+export { postmark, type PostmarkOptions } from "./postmark.ts";
+export { resend, type ResendOptions } from "./resend.ts";
+export { sendgrid, type SendgridOptions } from "./sendgrid.ts";
+export { ses, type SesOptions } from "./ses.ts";

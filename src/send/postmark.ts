@@ -1,0 +1,112 @@
+import { utf8 } from "../bytes.ts";
+import type { Mailbox } from "../headers/address_list.ts";
+import { checkSecret } from "./credentials.ts";
+import { type Reply, textAt } from "./http_reply.ts";
+import {
+  checkInlineByCid,
+  headerText,
+  jsonBody,
+  type JsonMail,
+  jsonMail,
+  mailboxText,
+  requireField,
+  unlessEmpty,
+} from "./json_mail.ts";
+import { post } from "./post.ts";
+import type { Fault } from "./retry.ts";
+import { checkLimit, createSender, type Receipt, type Sender } from "./sender.ts";
+import { checkAmount, type HttpOptions, resolveSettings } from "./settings.ts";
+
+/** Options of `postmark`. */
+export interface PostmarkOptions extends HttpOptions {
+  /** A server's API token. */
+  serverToken: string;
+  /** The stream to send through. By default, the server's transactional one. */
+  messageStream?: string;
+  /** Overrides the limit on the text and on the HTML, in bytes each. */
+  maxBodySize?: number;
+}
+
+function addressLine(list: Mailbox[]): string | undefined {
+  return list.map(mailboxText).join(", ") || undefined;
+}
+
+function payloadOf(mail: JsonMail): object {
+  requireField(mail.text || mail.html, "text or html");
+  mail.attachments.forEach(checkInlineByCid);
+  const headers = mail.headers.map((field) => ({ Name: field.name, Value: headerText(field) }));
+  const has = (wanted: string): boolean => mail.headers.some(({ key }) => key === wanted);
+  // Postmark is reported to replace the Message-ID otherwise, which breaks threads.
+  if (has("message-id") && !has("x-pm-keepid")) {
+    headers.push({ Name: "X-PM-KeepID", Value: "true" });
+  }
+  return {
+    From: mailboxText(mail.from),
+    To: addressLine(mail.to),
+    Cc: addressLine(mail.cc),
+    Bcc: addressLine(mail.bcc),
+    ReplyTo: addressLine(mail.replyTo),
+    Subject: mail.subject,
+    TextBody: mail.text,
+    HtmlBody: mail.html,
+    Headers: unlessEmpty(headers),
+    Attachments: unlessEmpty(mail.attachments.map((file) => ({
+      Name: file.filename,
+      Content: file.base64,
+      ContentType: file.contentType,
+      ContentID: file.cid && `cid:${file.cid}`,
+    }))),
+  };
+}
+
+function readReceipt({ json }: Reply, recipients: string[]): Receipt | undefined {
+  const id = textAt(json, "MessageID");
+  if (!id || (textAt(json, "ErrorCode") ?? "0") !== "0") return;
+  // Suppressed addresses are named only in the prose of a reply that says OK.
+  const words = (textAt(json, "Message") ?? "").toLowerCase().split(/[\s,;:<>]+/);
+  const skipped = new Set(words.map((word) => word.replace(/\.$/, "")));
+  return {
+    id,
+    accepted: recipients.filter((address) => !skipped.has(address.toLowerCase())),
+    rejected: recipients.filter((address) => skipped.has(address.toLowerCase())),
+  };
+}
+
+function readFault({ json, status }: Reply): Partial<Fault> {
+  const code = textAt(json, "ErrorCode");
+  if (!code || code === "0") return {};
+  return { code, message: textAt(json, "Message"), uncertain: status < 300 ? false : undefined };
+}
+
+/** A sender for Postmark. */
+export function postmark(options: PostmarkOptions): Sender {
+  const settings = resolveSettings({
+    name: "postmark",
+    options: ["serverToken", "messageStream", "maxBodySize"],
+    baseUrl: "https://api.postmarkapp.com",
+    maxSize: 10_000_000,
+    maxRecipients: 50,
+    asciiAddressesOnly: true,
+  }, options);
+  const token = checkSecret(options.serverToken, "serverToken");
+  const maxBodySize = checkAmount(options.maxBodySize, 5_000_000, "maxBodySize");
+  const { messageStream } = options;
+
+  return createSender(settings, async (outgoing) => {
+    const { to } = outgoing.envelope;
+    checkLimit("maxRecipients", to.length, settings.maxRecipients);
+    const mail = await jsonMail(outgoing, settings);
+    for (const field of ["text", "html"] as const) {
+      checkLimit("maxBodySize", utf8(mail[field] ?? "").length, maxBodySize, field);
+    }
+    return post(settings, {
+      path: "/email",
+      contentType: "application/json",
+      body: jsonBody({ ...payloadOf(mail), MessageStream: messageStream || undefined }, settings),
+      signal: outgoing.signal,
+      authorize: () => ({ headers: { "x-postmark-server-token": token }, secrets: [token] }),
+      receipt: (reply) => readReceipt(reply, to),
+      fault: readFault,
+    });
+  });
+}
