@@ -1,0 +1,31 @@
+// Builds a message with the files named, writes example.eml, and prints its part tree:
+//   deno task example [FILE...]
+import { MimeError, MimeMultipart, MimeText } from "../mod.ts";
+
+const OUTPUT = "example.eml";
+const samples = ["gradient.png", "tone.wav", "prices.csv"]
+  .map((name) => new URL(`samples/${name}`, import.meta.url));
+
+// A task runs in the project's root, but paths are meant from where it was typed.
+Deno.chdir(Deno.env.get("INIT_CWD") ?? ".");
+
+const message = new MimeMultipart()
+  .from("Büro Zürich <office@example.com>")
+  .to("team@example.org")
+  .subject("Grüße aus Zürich 🏔")
+  .date()
+  .messageId()
+  .attach(new MimeText("Anbei die Dateien. Größe: egal. 確認してください。\n"));
+
+try {
+  for (const file of Deno.args.length ? Deno.args : samples) message.attachFile(file);
+} catch (error) {
+  if (!(error instanceof MimeError)) throw error;
+  console.error(error.message);
+  Deno.exit(1);
+}
+
+const bytes = message.toBytes();
+await Deno.writeFile(OUTPUT, bytes);
+console.log(message);
+console.log(`Wrote ${OUTPUT} (${bytes.length} bytes)`);
