@@ -73,8 +73,8 @@ function extendedParameter(name: string, text: string, width: number): string[] 
 
 function parameterTokens(name: string, text: string, policy: Policy, isType: boolean): string[] {
   const plain = plainParameter(name, text);
-  // Readers look for these before they decode anything.
-  if (name === "boundary" || name === "charset") return [plain];
+  // Readers look for these before they decode anything. Only damaged mail has others.
+  if ((name === "boundary" || name === "charset") && /^[ -~]{0,400}$/.test(text)) return [plain];
   const width = policy.maxLineLength - 2;
   if (!needsEncoding(text, policy) && !text.endsWith("\\") && widthOf(plain, policy) <= width) {
     return [plain];

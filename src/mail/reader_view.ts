@@ -4,8 +4,8 @@ import { checkDepth, filenameOf, type Node, typeOf } from "../tree/node.ts";
 /** A part that is not shown as the body. */
 export interface OtherPart {
   readonly node: Node;
-  /** Why it is there: as a file, as a resource of the HTML, or as another form of the body. */
-  readonly role: "file" | "related" | "alternative";
+  /** Why it is there: as a file, a resource of the HTML, another form of the body, or a form that lost. */
+  readonly role: "file" | "related" | "alternative" | "superseded";
 }
 
 /** A tree as a mail client shows it. Every leaf is in exactly one list. */
@@ -41,10 +41,9 @@ function viewAlternative(children: readonly Node[], views: ReaderView[], view: R
     const node = children[index];
     const isForm = !node.children.length && !filenameOf(node) &&
       dispositionOf(node) !== "attachment" && !node.fields.first("content-id");
-    const role = isForm && form.others.length ? "alternative" : "file";
-    if (form.text !== view.text) setAside(view, form.text, role);
-    if (form.html !== view.html) setAside(view, form.html, role);
-    if (isForm && form.others.length) setAside(view, [node], role);
+    if (form.text !== view.text) setAside(view, form.text, "superseded");
+    if (form.html !== view.html) setAside(view, form.html, "superseded");
+    if (isForm && form.others.length) setAside(view, [node], "alternative");
     else append(view.others, form.others);
   });
 }

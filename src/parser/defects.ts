@@ -30,10 +30,11 @@ function checkField(field: ReceivedField, registry: Registry, report: Report): v
   if (!isAscii(field.raw) && fromUtf8(fromLatin1(field.raw)) === undefined) {
     report("legacy-header", `${name} has 8-bit bytes that are not UTF-8, so its text is a guess`);
   }
-  for (const [, label] of value.matchAll(ENCODED_WORD)) {
+  const kind = kindOf(field.key);
+  const mayHoldWords = !/^(ids?|urls|literal)$/.test(kind);
+  for (const [, label] of mayHoldWords ? value.matchAll(ENCODED_WORD) : []) {
     checkCharset(label.split("*")[0], registry, report);
   }
-  const kind = kindOf(field.key);
   if (kind === "date" && !readDate(value)) report("invalid-date", `${name} is not a date`);
   if (field.key === "content-type" && !isMediaType(field.parameters().value)) {
     report("invalid-content-type", `${quote(value)} is not a media type, so it is read as text`);

@@ -8,7 +8,7 @@ import { BOUNDARY_MARK, boundaryOf } from "../tree/boundary.ts";
 import { hasFixedEncoding, isComposite, labelOf, requireEncoder } from "../tree/encoding.ts";
 import { nameOf, type Node, typeOf } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
-import { findBoundary } from "../writer/boundary_guard.ts";
+import { findBoundary, guardLine } from "../writer/boundary_guard.ts";
 import { planLeaf } from "../writer/plan_leaf.ts";
 import {
   containerLayout,
@@ -134,6 +134,10 @@ function planAnyBody(node: Node, origin: Origin, scope: Scope): Layout {
 export function planConverted(node: Node, origin: Origin, scope: Scope): Layout {
   if (scope.signed && !origin.fields.every((field) => field.carry(scope.plan.policy))) {
     refuseIfSigned(node, scope);
+  }
+  for (const { name, raw } of origin.fields) {
+    if (!name.startsWith("--") || !node.fields.first(name.toLowerCase())) continue;
+    guardLine(raw.slice(2), newBoundaries(origin, scope), () => nameOf(node));
   }
   return planWithHeader(node, scope, () => planAnyBody(node, origin, scope));
 }

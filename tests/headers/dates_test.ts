@@ -1,0 +1,38 @@
+import assert from "node:assert/strict";
+import { Message } from "mimewright";
+import { fails } from "../support/checks.ts";
+import { ROOT, run } from "../support/programs.ts";
+
+const written = (date) => new Message().date(date).headers.get("date");
+
+Deno.test("a date is the same instant, with a numeric zone, in any time zone", async () => {
+  const script = `import { Message } from "./mod.ts";
+    const date = new Date(2026, 0, 5, 1, 2, 3);
+    console.log(new Message().date(date).headers.get("date"));`;
+  for (
+    const [TZ, expected] of [
+      ["Asia/Kolkata", "Sun, 04 Jan 2026 19:32:03 +0000\n"],
+      ["America/St_Johns", "Mon, 05 Jan 2026 04:32:03 +0000\n"],
+    ]
+  ) {
+    assert.equal(
+      await run(Deno.execPath(), ["eval", script], { cwd: ROOT, env: { TZ } }),
+      expected,
+    );
+  }
+});
+
+Deno.test("a date given as text keeps its zone", () => {
+  assert.equal(written("2026-03-01T00:15:00-03:30"), "Sun, 01 Mar 2026 00:15:00 -0330");
+  assert.equal(written("1 Mar 2026 00:15 EST"), "Sun, 01 Mar 2026 00:15:00 -0500");
+});
+
+Deno.test("with no argument the date is now", () => {
+  assert.ok(Math.abs(Date.parse(written()) - Date.now()) < 60_000);
+});
+
+Deno.test("an invalid or ambiguous date is an error", () => {
+  for (const date of [new Date(NaN), "01/02/2026", "2026-02-30", "2026-03-01T00:15:00"]) {
+    fails(() => written(date), "invalid-date", /^Date/);
+  }
+});

@@ -1,0 +1,63 @@
+// Generators for the property tests, weighted toward what breaks mail.
+import * as fc from "fast-check";
+import { MimeApplication, MimeMessage, MimeMultipart, MimeText } from "mimewright";
+
+/** Fixed, so that a run can be repeated. `SEED=n RUNS=n` searches further. */
+export function seeded(numRuns = 200) {
+  return { seed: +(Deno.env.get("SEED") ?? 2045), numRuns: +(Deno.env.get("RUNS") ?? numRuns) };
+}
+
+const AWKWARD = [
+  ...` \t=?_"\\()<>,;:@.'%*-é€請😀`,
+  "  ",
+  "=?utf-8?Q?x?=",
+  "?=",
+  "=20",
+  "--",
+  "From ",
+  "word",
+  "x".repeat(70),
+];
+
+const joined = (pieces) => fc.array(pieces, { maxLength: 25, size: "max" }).map((p) => p.join(""));
+const pieces = (more) =>
+  fc.oneof(
+    { weight: 6, arbitrary: fc.constantFrom(...AWKWARD, ...more) },
+    { weight: 2, arbitrary: fc.string({ maxLength: 8 }) },
+    { weight: 1, arbitrary: fc.string({ unit: "grapheme", maxLength: 4 }) },
+  );
+
+export const line = joined(pieces([]));
+export const text = joined(pieces(["\n", "\r\n", "\r", " \n", "\n.\n", "\0", "y".repeat(1000)]));
+export const bytes = fc.oneof(
+  fc.uint8Array({ maxLength: 300, size: "max" }),
+  text.map((value) => new TextEncoder().encode(value)),
+);
+
+/** A tree as plain data; `build` makes its parts. */
+export const tree = fc.letrec((tie) => ({
+  part: fc.oneof(
+    { maxDepth: 4, depthSize: "medium" },
+    fc.record({ text, encoder: fc.constantFrom(undefined, "base64", "quoted-printable") }),
+    fc.record({ bytes, encoder: fc.constantFrom(undefined, "quoted-printable") }),
+    fc.record({
+      subtype: fc.constantFrom("mixed", "alternative", "related", "digest"),
+      parts: fc.array(tie("part"), { minLength: 1, maxLength: 3 }),
+    }),
+    fc.record({ message: tie("part") }),
+  ),
+})).part;
+
+export function build(spec, wrap = (content) => content) {
+  const { encoder, subtype } = spec;
+  if (spec.parts) {
+    return new MimeMultipart({
+      subtype,
+      parts: spec.parts.map((p) => build(p, wrap)),
+    });
+  }
+  if (spec.message) return new MimeMessage(build(spec.message, wrap));
+  return spec.bytes
+    ? new MimeApplication(wrap(spec.bytes), { encoder })
+    : new MimeText(spec.text, { encoder });
+}
