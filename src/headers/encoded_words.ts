@@ -68,7 +68,8 @@ export function needsEncoding(text: string, policy: Policy): boolean {
 export function textTokens(text: string, used: number, policy: Policy, plain = text): string[] {
   if (!needsEncoding(plain, policy)) {
     const words = splitWords(plain);
-    if (words.every((word) => used + widthOf(word, policy) <= LINE_LIMIT)) return words;
+    const room = LINE_LIMIT - used - ":;,".length; // What may follow a group's name.
+    if (words.every((word) => widthOf(word, policy) <= room)) return words;
   }
   return encodeWords(text, used, policy);
 }

@@ -48,14 +48,17 @@ function viewAlternative(children: readonly Node[], views: ReaderView[], view: R
   });
 }
 
-/** Bodies in a row are shown one after the other, if that leaves neither form short of one. */
+const isPair = ({ text, html }: ReaderView): boolean => text.length > 0 && html.length > 0;
+
+/**
+ * Bodies in a row are shown one after the other. Beside a body in both forms, a
+ * banner or a footer in one stays a part, so that readers of either form see it.
+ */
 function viewSequence(views: ReaderView[], view: ReaderView): void {
+  const hasPair = views.some(isPair);
   for (const next of views) {
-    const hasText = view.text.length > 0;
-    const hasHtml = view.html.length > 0;
-    const continues = hasText === next.text.length > 0 && hasHtml === next.html.length > 0;
     for (const kind of ["text", "html"] as const) {
-      if (continues || !view[kind].length) append(view[kind], next[kind]);
+      if (!hasPair || isPair(next)) append(view[kind], next[kind]);
       else setAside(view, next[kind], "file");
     }
     append(view.others, next.others);

@@ -1,5 +1,5 @@
 // What the providers that take fields, and build the MIME themselves, have in common.
-import { utf8 } from "../bytes.ts";
+import { fromUtf8, utf8 } from "../bytes.ts";
 import { quote } from "../errors.ts";
 import type { Address, Mailbox } from "../headers/address_list.ts";
 import { formatAddresses } from "../headers/addresses.ts";
@@ -8,7 +8,8 @@ import { type Field, isSingular } from "../headers/field.ts";
 import { decompose, type DecomposedAttachment } from "../mail/decompose.ts";
 import { isTransit } from "../mail/read_headers.ts";
 import { readerView } from "../mail/reader_view.ts";
-import { nodeOf } from "../parts/message.ts";
+import { messageOf, nodeOf } from "../parts/message.ts";
+import { decodeCharset } from "../plugins/decode_text.ts";
 import { oneLine } from "../text.ts";
 import type { Deferred } from "../tree/content.ts";
 import { descend, nameOf, type Node, typeOf } from "../tree/node.ts";
@@ -73,6 +74,13 @@ function checkBody(node: Node): void {
     const guess = node.source.defects().find(({ code }) => code.includes("charset"));
     if (guess) refuse(nameOf(node), `${guess.message}; ${USE_RAW}`);
     return;
+  }
+  const charset = node.fields.param("content-type", "charset");
+  const bytes = messageOf(node).getPayload();
+  const text = node.body?.text ??
+    (charset ? decodeCharset(bytes, charset, node.registry) : fromUtf8(bytes));
+  if (text === undefined) {
+    refuse(nameOf(node), `its bytes are in no known charset; give a string, or ${USE_RAW}`);
   }
   const field = node.fields.first("content-type");
   const name = field && [...parametersOf(field).params.keys()].find((name) => name !== "charset");

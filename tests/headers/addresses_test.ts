@@ -69,6 +69,13 @@ Deno.test("groups are written and opened", async () => {
   assert.deepEqual(message.envelope().to, ["a@example.com", "b@example.com"]);
 });
 
+Deno.test("a name of any length can be written", () => {
+  for (const n of range(20)) {
+    const message = to({ name: "z".repeat(985 + n), group: [] }, "a@example.com");
+    assert.ok(rawField(message, "To").split("\r\n").every((line) => line.length <= 998));
+  }
+});
+
 Deno.test("an international domain becomes Punycode in the header and the envelope", () => {
   const message = to("info@maß.example.com");
   assert.equal(rawField(message, "To"), "To: info@xn--ma-hia.example.com");

@@ -54,6 +54,14 @@ Deno.test("bodies in a row are joined; a named text part is a file", () => {
   assert.deepEqual(filesOf(mail), ["text/plain file"]);
 });
 
+Deno.test("a banner and a footer around a body in both forms stay inline parts", () => {
+  const body = multipart("alternative", new MimeText("t"), html("h"));
+  const mail = decompose(multipart("mixed", new MimeText("banner"), body, new MimeText("footer")));
+  assert.deepEqual([mail.text, mail.html], ["t", "h"]);
+  assert.deepEqual(filesOf(mail), ["text/plain banner", "text/plain footer"]);
+  assert.deepEqual(mail.attachments.map((part) => part.contentDisposition), ["inline", "inline"]);
+});
+
 Deno.test("an attached message is one attachment, and lends no body", () => {
   const inner = compose({ from: "x@example.com", html: "inner" });
   const mail = decompose(compose({ from: "a@example.com", text: "outer", attachments: [inner] }));
