@@ -1,0 +1,101 @@
+// Builds the npm package from deno.json:
+//   deno task build:npm [--builder dnt|pack] [--out DIR]
+// dnt, the release builder, makes ESM and CommonJS, and comes from JSR.
+// `deno pack` makes ESM alone, and works offline.
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+import config from "../deno.json" with { type: "json" };
+import { DNT_COMPILER_OPTIONS } from "./dnt_options.ts";
+
+interface Dnt {
+  build(options: object): Promise<void>;
+}
+
+// In a constant, so that Deno does not fetch it before it is wanted.
+const DNT: string = "jsr:@deno/dnt@0.43.2";
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+const DOCUMENTS = ["README.md", "LICENSE", "docs"];
+const METADATA = {
+  name: "mimewright",
+  version: config.version,
+  description: config.description,
+  license: config.license,
+  sideEffects: false,
+  engines: { node: ">=20" },
+};
+
+function copyFromRoot(names: readonly string[], to: string): void {
+  for (const name of names) cpSync(join(ROOT, name), join(to, name), { recursive: true });
+}
+
+async function buildWithDnt(dnt: Dnt, outDir: string): Promise<void> {
+  Deno.chdir(ROOT);
+  await dnt.build({
+    entryPoints: Object.entries(config.exports).map(([name, path]) => ({ name, path })),
+    outDir,
+    shims: {},
+    test: false,
+    typeCheck: "both",
+    compilerOptions: DNT_COMPILER_OPTIONS,
+    package: METADATA,
+    postBuild: () => copyFromRoot(DOCUMENTS, outDir),
+  });
+}
+
+function run(program: string, args: string[], cwd: string): void {
+  const { success, stderr } = new Deno.Command(program, { args, cwd }).outputSync();
+  if (!success) throw new Error(`${program} failed: ${new TextDecoder().decode(stderr)}`);
+}
+
+function buildWithPack(outDir: string): void {
+  // A copy without the test tools' imports, which Deno would otherwise download.
+  const stage = Deno.makeTempDirSync();
+  try {
+    const { name, version, license, exports } = config;
+    copyFromRoot(["mod.ts", "src"], stage);
+    writeFileSync(join(stage, "deno.json"), JSON.stringify({ name, version, license, exports }));
+    run(Deno.execPath(), ["pack", "--allow-dirty", "--no-source-maps", "-o", "out.tgz"], stage);
+    run("tar", ["-xzf", "out.tgz"], stage);
+    cpSync(join(stage, "package"), outDir, { recursive: true });
+  } finally {
+    rmSync(stage, { recursive: true });
+  }
+  const manifest = join(outDir, "package.json");
+  const packed: object = JSON.parse(readFileSync(manifest, "utf8"));
+  writeFileSync(manifest, JSON.stringify({ ...packed, ...METADATA }, null, 2) + "\n");
+  copyFromRoot(DOCUMENTS, outDir);
+}
+
+/** Empties the output folder, but never one that holds anything but an earlier build. */
+function prepareOutDir(outDir: string): void {
+  mkdirSync(outDir, { recursive: true });
+  if (outDir === join(ROOT, "npm")) {
+    rmSync(outDir, { recursive: true });
+    mkdirSync(outDir);
+  } else if (readdirSync(outDir).length) throw new Error(`--out: ${outDir} is not empty`);
+}
+
+async function loadDnt(required: boolean): Promise<Dnt | undefined> {
+  try {
+    return await import(DNT);
+  } catch (cause) {
+    if (required) throw new Error("dnt cannot be loaded; --builder pack works offline", { cause });
+    console.log("dnt cannot be loaded, so building with deno pack (ESM only).");
+  }
+}
+
+const { builder, out } = parseArgs({
+  args: Deno.args,
+  options: { builder: { type: "string" }, out: { type: "string" } },
+}).values;
+if (builder !== undefined && builder !== "dnt" && builder !== "pack") {
+  throw new Error(`--builder: expected dnt or pack, not ${builder}`);
+}
+const outDir = out ? resolve(out) : join(ROOT, "npm");
+const dnt = builder === "pack" ? undefined : await loadDnt(builder === "dnt");
+prepareOutDir(outDir);
+if (dnt) await buildWithDnt(dnt, outDir);
+else buildWithPack(outDir);
+console.log(`Built ${METADATA.name} ${METADATA.version} in ${outDir}`);

@@ -1,0 +1,92 @@
+// One set of messages that must give the same bytes on every runtime. It imports
+// nothing, so each runtime passes in the module as it loaded it. New features join it.
+
+const PNG = Uint8Array.from("\x89PNG\r\n\x1a\n\0\0\0\rIHDR", (char) => char.charCodeAt(0));
+const ALL_BYTES = new Uint8Array(70_001).map((_, i) => i * 7 + (i >> 8));
+const FIXED = { date: new Date(1e12), messageId: "<1@example.com>" };
+const FIELDS = {
+  ...FIXED,
+  from: "Büro <office@maß.example.com>",
+  to: [{ name: "Nuñez, Inés", address: "i@example.org" }],
+  bcc: "hidden@example.org",
+  subject: "Grüße 😀 ".repeat(9),
+  text: "Größe: 5 € \n".repeat(400),
+  html: "<p>確認</p>".repeat(2000),
+};
+
+const chars = (bytes) => Array.from(bytes, (byte) => String.fromCharCode(byte)).join("");
+const bytesOf = (text) => Uint8Array.from(text, (char) => char.charCodeAt(0));
+const drain = async (stream) => new Uint8Array(await new Response(stream).arrayBuffer());
+
+function withFixedBoundaries(message) {
+  [...message.walk()].forEach((part, i) => {
+    if (part.contentType.startsWith("multipart/")) {
+      part.headers.setParam("content-type", "boundary", `cut-${i}-`);
+    }
+  });
+  return message;
+}
+
+function codeOf(run) {
+  try {
+    run();
+  } catch (error) {
+    return error.code;
+  }
+}
+
+/** Each message by name, a character a byte. `origin` is a mail API's stand-in on loopback. */
+export async function buildSharedSet(lib, send, origin) {
+  const { compose, decompose, MimeApplication, MimeImage, MimeMultipart, MimeText, parse } = lib;
+  const registry = lib.defaultRegistry.clone().use({
+    name: "hex",
+    encoders: [{
+      name: "x-hex",
+      encode: (bytes) =>
+        bytesOf(Array.from(bytes, (b) => b.toString(16).padStart(2, "0")).join("")),
+    }],
+  });
+  const parts = withFixedBoundaries(
+    new MimeMultipart().attach(
+      new MimeImage(PNG),
+      new MimeApplication("hi", { encoder: "x-hex", registry }),
+      new MimeText("€ “curly”", { charset: "windows-1252" }),
+      new MimeText("Привет", { charset: "koi8-r" }),
+    ),
+  );
+  const everyday = (content) =>
+    withFixedBoundaries(compose({
+      ...FIELDS,
+      attachments: [{ content: PNG, cid: "logo" }, { filename: "請".repeat(40) + ".bin", content }],
+    }));
+  const message = everyday(ALL_BYTES);
+  const streamed = everyday(new Blob([ALL_BYTES]).stream());
+  const legacy = parse(bytesOf(
+    "From: =?iso-2022-jp?B?GyRCRWwbKEI=?= =?iso-2022-jp?B?GyRCNX4bKEI=?= <a@x.test>\n" +
+      "Subject: =?cp932?B?k4yLng==?=\nContent-Type: text/plain; charset=windows-1252\n\n\x80 5\n",
+  ));
+  const answer = { ...FIXED, from: "me@example.com", text: decompose(legacy).text };
+  const reread = decompose(await lib.parseStream(message.toStream()));
+
+  const options = { baseUrl: origin };
+  const key = { region: "eu-west-1", accessKeyId: "id", secretAccessKey: "secret" };
+  const receipts = [
+    await send.ses({ ...options, ...key }).send(message),
+    await send.resend({ ...options, apiKey: "key" }).send(message),
+    await send.mailgun({ ...options, apiKey: "key", domain: "d" }).send(message),
+    await send.gmail({ baseUrl: origin + "/moved", accessToken: "t" }).send(message)
+      .catch((error) => error instanceof lib.MimeError && error.code),
+  ];
+  return {
+    parts: chars(parts.toBytes()),
+    everyday: chars(message.toBytes()),
+    utf8: chars(message.toBytes({ policy: lib.policies.smtpUtf8 })),
+    unix: chars(message.toBytes({ policy: lib.policies.unix })),
+    streamed: chars(await drain(streamed.toStream())),
+    spent: codeOf(() => streamed.toStream()),
+    recomposed: chars(withFixedBoundaries(compose(reread)).toBytes()),
+    reply: chars(lib.reply(legacy, answer).toBytes()),
+    forward: chars(withFixedBoundaries(lib.forward(legacy, answer)).toBytes()),
+    receipts,
+  };
+}

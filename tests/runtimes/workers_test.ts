@@ -1,0 +1,165 @@
+// Real workerd, through miniflare, with no compatibility flags.
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { setTimeout as delay } from "node:timers/promises";
+import * as esbuild from "esbuild";
+import { Miniflare } from "miniflare";
+import { compose } from "mimewright";
+import { fixture, noise, sameBytes } from "../support/checks.ts";
+import { inTempDir, ROOT } from "../support/programs.ts";
+import { readWithPostalMime } from "../support/readers.ts";
+import { assertSameAsDeno } from "./same_bytes.ts";
+
+/** Bundles a Worker into a folder outside the checkout, and runs `use` with its origin. */
+function withWorker(contents, options, use) {
+  return inTempDir(async (dir) => {
+    const scriptPath = `${dir}/worker.js`;
+    await esbuild.build({
+      stdin: { contents, resolveDir: ROOT },
+      bundle: true,
+      format: "esm",
+      external: ["cloudflare:email"],
+      outfile: scriptPath,
+    });
+    await esbuild.stop();
+    const worker = new Miniflare({
+      modules: true,
+      modulesRoot: dir,
+      scriptPath,
+      compatibilityDate: "2026-04-01",
+      cf: false,
+      host: "127.0.0.1",
+      ...options,
+    });
+    try {
+      return await use((await worker.ready).origin);
+    } finally {
+      await worker.dispose();
+    }
+  });
+}
+
+const example = (name) => `export { default } from "./examples/${name}.ts";`;
+
+Deno.test("the shared set gives the same bytes in workerd", async () => {
+  await assertSameAsDeno((api) =>
+    withWorker(
+      `import * as lib from "./mod.ts";
+      import * as send from "./src/send/mod.ts";
+      import { buildSharedSet } from "./tests/runtimes/shared_set.js";
+      export default { fetch: async () => Response.json(await buildSharedSet(lib, send, "${api}")) };`,
+      {},
+      async (origin) => (await fetch(origin)).json(),
+    )
+  );
+});
+
+Deno.test("a 25 MiB attachment streams through workerd", async () => {
+  const content = noise(25 << 20);
+  await withWorker(
+    `import { compose } from "./mod.ts";
+    export default {
+      fetch: ({ body }) =>
+        new Response(compose({ from: "a@example.com", attachments: [{ content: body }] }).toStream()),
+    };`,
+    {},
+    async (origin) => {
+      const response = await fetch(origin, { method: "POST", body: content });
+      sameBytes((await readWithPostalMime(await response.bytes())).attachments[0].content, content);
+    },
+  );
+});
+
+Deno.test("the contact form turns uploads into a message, and names a bad field", async () => {
+  await withWorker(example("contact_form_worker"), {}, async (origin) => {
+    const body = new FormData();
+    body.set("name", "Nuñez, Inés");
+    body.set("email", "ines@example.org");
+    body.set("message", "Grüße");
+    body.append("files", new File([fixture("image.jpg")], "Übersicht.JPG"));
+    body.append("files", new File([], ""));
+    const read = await readWithPostalMime(
+      await (await fetch(origin, { method: "POST", body })).bytes(),
+    );
+    assert.deepEqual(read.replyTo, [{ name: "Nuñez, Inés", address: "ines@example.org" }]);
+    assert.equal(read.text.trim(), "Grüße");
+    assert.deepEqual(read.attachments.map((a) => [a.filename, a.mimeType]), [[
+      "Übersicht.JPG",
+      "image/jpeg",
+    ]]);
+    sameBytes(read.attachments[0].content, fixture("image.jpg"));
+
+    body.set("subject", "Hi\r\nBcc: spy@example.org");
+    const refused = await fetch(origin, { method: "POST", body });
+    assert.equal(refused.status, 400);
+    assert.match(await refused.text(), /^Subject: .*line break/);
+  });
+});
+
+Deno.test("the auto-reply Worker answers in the thread, and never answers a robot", async () => {
+  await withWorker(
+    example("auto_reply_worker"),
+    { unsafeTriggerHandlers: true },
+    async (origin) => {
+      const deliver = async (fields) => {
+        const [from, to] = ["ines@example.org", "help@example.com"];
+        const body = compose({
+          from,
+          to,
+          subject: "Größe",
+          messageId: "<2@example.org>",
+          ...fields,
+        }).toBytes();
+        const url = `${origin}/cdn-cgi/handler/email?from=${from}&to=${to}&format=json`;
+        const result = await (await fetch(url, { method: "POST", body })).json();
+        assert.equal(result.outcome, "ok");
+        return result.replies;
+      };
+      const references = [0, 1, 2, 3, 4].map((n) => `<earlier-message-${n}@example.org>`);
+      const [{ raw }] = await deliver({
+        references,
+        inReplyTo: references.at(-1),
+        attachments: [{ content: "x" }],
+      });
+      const read = await readWithPostalMime(new TextEncoder().encode(raw));
+      assert.deepEqual([read.subject, read.inReplyTo], ["Re: Größe", "<2@example.org>"]);
+      assert.equal(read.references, [...references, "<2@example.org>"].join(" "));
+      assert.match(read.text, /with 1 attachment/);
+      assert.deepEqual(await deliver({ headers: { "Auto-Submitted": "auto-generated" } }), []);
+    },
+  );
+});
+
+Deno.test("the send_email binding gets one call a recipient, and a refusal shows in the receipt", async () => {
+  const logged = [];
+  const allowed = ["to@example.org", "hidden@example.org"];
+  await withWorker(
+    `import { EmailMessage } from "cloudflare:email";
+    import { MimeText } from "./mod.ts";
+    import { cloudflare } from "./src/send/mod.ts";
+    export default {
+      async fetch(_, { MAIL }) {
+        const message = new MimeText("Grüße").from("Shop <Shop@example.com>")
+          .to("to@example.org").cc("stranger@example.org").bcc("hidden@example.org");
+        return Response.json(await cloudflare({ binding: MAIL, EmailMessage }).send(message));
+      },
+    };`,
+    {
+      email: { send_email: [{ name: "MAIL", allowed_destination_addresses: allowed }] },
+      handleStructuredLogs: ({ message }) => void logged.push(message),
+    },
+    async (origin) => {
+      const { id, ...receipt } = await (await fetch(origin)).json();
+      assert.deepEqual(receipt, { accepted: allowed, rejected: ["stranger@example.org"] });
+      assert.equal(typeof id, "string");
+      // The emulator saves each message, and logs where, a moment after it answers.
+      const saved = () => logged.join().match(/\/\S+\.eml/g) ?? [];
+      for (let turn = 0; saved().length < 2 && turn < 500; turn++) await delay(10);
+      assert.equal(saved().length, 2);
+      for (const path of saved()) {
+        const read = await readWithPostalMime(readFileSync(path));
+        assert.deepEqual([read.text.trim(), read.bcc], ["Grüße", undefined]);
+      }
+    },
+  );
+});
