@@ -1,0 +1,170 @@
+// deno task bench [speed] [scaling] [memory] [cold] [size]
+// Installs the npm build and the pinned peers in a temporary folder, and runs the
+// same scripts there on Deno and on Node.
+import { writeFileSync } from "node:fs";
+import { cpus } from "node:os";
+import { fileURLToPath } from "node:url";
+import { gzipSync } from "node:zlib";
+import * as esbuild from "esbuild";
+import config from "./deno.json" with { type: "json" };
+import { median, ms, printTable, times } from "./measure.ts";
+
+const HERE = fileURLToPath(new URL(".", import.meta.url));
+const RUNTIMES: Record<string, string[]> = {
+  Deno: [Deno.execPath(), "run", "--allow-read", "--allow-env", "--allow-sys", "--no-lock"],
+  Node: ["node"],
+};
+const work = Deno.makeTempDirSync({ prefix: "mimewright-bench-" });
+
+function run([program, ...args]: string[]): string {
+  const { success, stdout } = new Deno.Command(program, { args, cwd: work, stderr: "inherit" })
+    .outputSync();
+  if (!success) throw new Error(`${program} ${args.join(" ")} failed`);
+  return new TextDecoder().decode(stdout);
+}
+
+async function install(): Promise<void> {
+  const peers = Object.values(config.imports).filter((pin) => /^npm:(?!esbuild)/.test(pin));
+  writeFileSync(`${work}/package.json`, '{ "type": "module" }');
+  run(["npm", "install", "--silent", "--ignore-scripts", ...peers.map((pin) => pin.slice(4))]);
+  const build = [
+    `${HERE}../scripts/build_npm.ts`,
+    "--builder",
+    "pack",
+    "--out",
+    "node_modules/mimewright",
+  ];
+  run([Deno.execPath(), "run", "--allow-all", "--no-config", "--no-lock", ...build]);
+  const entryPoints = ["speed", "scaling", "memory", "cold"].map((name) => `${HERE}${name}.ts`);
+  await esbuild.build({
+    entryPoints,
+    outdir: work,
+    bundle: true,
+    packages: "external",
+    format: "esm",
+  });
+}
+
+function onEachRuntime(measure: (command: string[]) => void): void {
+  for (const [name, command] of Object.entries(RUNTIMES)) {
+    console.log(`### ${name}\n`);
+    measure(command);
+  }
+}
+
+function memory(command: string[]): void {
+  const peak = (job: string, size: number): number =>
+    median(
+      [1, 2, 3].map(() => Number(run([...command, "memory.js", job, String(size)])) / 2 ** 20),
+    );
+  const compare = (name: string, job: string, small: number, large: number): string[] => {
+    const [low, high] = [peak(job, small), peak(job, large)];
+    const result = small
+      ? `${(high / low).toFixed(2)}× the smaller`
+      : `grows by ${((high - low) / large).toFixed(2)}× the input`;
+    return [
+      name,
+      `${small} MiB: ${low.toFixed(0)} MiB`,
+      `${large} MiB: ${high.toFixed(0)} MiB`,
+      result,
+    ];
+  };
+  printTable([
+    ["Peak resident memory", "Smaller input", "Larger input", "Result"],
+    compare("toStream, from a stream", "stream", 100, 1024),
+    compare("toStream, from memory", "bytes", 0, 200),
+    compare("toBytes", "mimewright", 0, 200),
+    compare("Nodemailer's build", "Nodemailer", 0, 200),
+  ]);
+}
+
+/** Bundles a module as a Worker's or a function's build would. */
+async function bundle(contents: string): Promise<Uint8Array> {
+  const { outputFiles } = await esbuild.build({
+    stdin: { contents, resolveDir: work },
+    bundle: true,
+    minify: true,
+    format: "esm",
+    platform: "node",
+    write: false,
+  });
+  return outputFiles[0].contents;
+}
+
+async function cold(): Promise<void> {
+  // Split, so that each library is one file, loaded only when it is the one measured.
+  await esbuild.build({
+    entryPoints: [`${work}/cold.js`],
+    outdir: `${work}/bundled`,
+    bundle: true,
+    splitting: true,
+    minify: true,
+    format: "esm",
+    platform: "node",
+    external: ["mailparser", "mimetext"],
+  });
+  onEachRuntime((command) => {
+    const rows = [["Cold process", "Import", "First message", "Both", "Against Nodemailer"]];
+    for (const [form, script] of [["bundled", "bundled/cold.js"], ["as installed", "cold.js"]]) {
+      const names = ["mimewright", "Nodemailer"];
+      const runs = Array.from(
+        { length: 15 },
+        () => names.map((name): number[] => JSON.parse(run([...command, script, name]))),
+      );
+      const medians = names.map((_, i) =>
+        [0, 1].map((step) => median(runs.map((pair) => pair[i][step])))
+      );
+      const totals = medians.map(([load, first]) => load + first);
+      names.forEach((name, i) =>
+        rows.push([
+          `${name}, ${form}`,
+          ...[...medians[i], totals[i]].map(ms),
+          times(totals[1] / totals[i]),
+        ])
+      );
+    }
+    printTable(rows);
+  });
+}
+
+async function size(): Promise<void> {
+  const rows = [["Import", "Minified and gzipped"]];
+  for (
+    const [names, from] of [
+      ["{ compose }", "mimewright"],
+      ["{ parse, decompose }", "mimewright"],
+      ["*", "mimewright"],
+      ["{ ses }", "mimewright/send"],
+      ["{ default }", "nodemailer/lib/mail-composer"],
+    ]
+  ) {
+    const { length } = gzipSync(await bundle(`export ${names} from "${from}"`), { level: 9 });
+    rows.push([`\`${names}\` from ${from}`, `${(length / 1000).toFixed(1)} KB`]);
+  }
+  printTable(rows);
+}
+
+const SECTIONS: Record<string, () => void | Promise<void>> = {
+  speed: () => onEachRuntime((command) => console.log(run([...command, "speed.js"]))),
+  scaling: () => onEachRuntime((command) => console.log(run([...command, "scaling.js"]))),
+  memory: () => onEachRuntime(memory),
+  cold,
+  size,
+};
+
+try {
+  const wanted = Deno.args.length ? Deno.args : Object.keys(SECTIONS);
+  if (!wanted.every((name) => name in SECTIONS)) {
+    throw new Error(`choose from ${Object.keys(SECTIONS)}`);
+  }
+  await install();
+  const node = run(["node", "--version"]).trim();
+  console.log(`${cpus().length} × ${cpus()[0].model}; Deno ${Deno.version.deno}; Node ${node}\n`);
+  for (const name of wanted) {
+    console.log(`## ${name}\n`);
+    await SECTIONS[name]();
+  }
+} finally {
+  await esbuild.stop();
+  Deno.removeSync(work, { recursive: true });
+}

@@ -1,0 +1,66 @@
+// Time at 1 and at 10 times the size, for everyday growth and for hostile input.
+import { compose, decompose, MimeText, parse, reply } from "mimewright";
+import { ms, printTable, race, type Task, times } from "./measure.ts";
+import { BASE, noise } from "./workloads.ts";
+
+const list = <T>(count: number, item: (n: number) => T): T[] =>
+  Array.from({ length: count }, (_, n) => item(n));
+const building = (fields: object): Task => () => compose({ ...BASE, ...fields }).toBytes();
+const MULTIPART = "Content-Type: multipart/mixed; boundary=cut\r\n\r\n";
+
+/** Everything that an Email Worker does with a message. */
+function reading(source: string): Task {
+  const bytes = new TextEncoder().encode(source);
+  return () => {
+    const message = parse(bytes);
+    for (const part of message.walk()) part.defects;
+    return [decompose(message), reply(message, { from: BASE.from, all: true }).toBytes()];
+  };
+}
+
+/** Each case's task at a scale of 1 or 10. */
+const CASES: Record<string, (scale: number) => Task> = {
+  "build: attachment, 1 MiB": (n) => building({ attachments: [{ content: noise(n << 20) }] }),
+  "build: text, 200 KB": (n) =>
+    building({ text: "Größe und Gewicht der Sendung\n".repeat(n * 6250) }),
+  "build: 100 parts": (n) =>
+    building({ attachments: list(n * 100, (i) => ({ filename: `${i}.txt`, content: "x" })) }),
+  "build: 100 recipients": (n) =>
+    building({ to: list(n * 100, (i) => `Inés ${i} <u${i}@example.org>`) }),
+  "build: 100 calls of to()": (n) => () =>
+    list(n * 100, (i) => `u${i}@example.org`).reduce((part, to) => part.to(to), new MimeText("x"))
+      .toBytes(),
+  "build: 100 headers": (n) => building({ headers: list(n * 100, (i) => [`X-${i}`, "value"]) }),
+  "build: subject, 1,000 characters": (n) => building({ subject: "é".repeat(n * 1000) }),
+  "read: 100 parts": (n) =>
+    reading(MULTIPART + "--cut\r\nContent-Type: a/b\r\n\r\nx\r\n".repeat(n * 100)),
+  "read: 100 headers": (n) => reading(list(n * 100, (i) => `X-${i}: value\r\n`).join("")),
+  "read: 100 recipients": (n) => reading(`To: ${list(n * 100, (i) => `u${i}@example.org`)}`),
+  "read: 10,000 near-boundaries": (n) =>
+    reading(MULTIPART + "--cut\r\n\r\n" + "--cutx\r\n".repeat(n * 10_000)),
+  "read: 10,000 unclosed comments": (n) =>
+    reading(
+      ["To", "Date", "Content-Type"].map((name) => `${name}: ${"(".repeat(n * 10_000)}\r\n`).join(
+        "",
+      ),
+    ),
+  "read: 1,000 unclosed quotes": (n) =>
+    reading(
+      `To: "${'a\\" '.repeat(n * 1000)}\r\nContent-Type: a/b${'; a=\\"'.repeat(n * 1000)}; b="`,
+    ),
+  "read: 1,000 unclosed brackets": (n) =>
+    reading(["To", "References"].map((name) => `${name}: ${"<[a".repeat(n * 1000)}\r\n`).join("")),
+  "read: 1,000 encoded words": (n) =>
+    reading(`Subject: ${"=?utf-8?Q?=C3=A9?= =?".repeat(n * 1000)}`),
+  "read: 100 parameter sections": (n) =>
+    reading(`Content-Type: a/b${list(n * 100, (i) => `; name*${i}*=%41`).join("")}`),
+  "read: 3,000 flowed lines": (n) =>
+    reading("Content-Type: text/plain; format=flowed\r\n\r\n" + "word \r\n".repeat(n * 3000)),
+};
+
+const rows = [["Case", "As named", "10 times that", "Ratio"]];
+for (const [name, make] of Object.entries(CASES)) {
+  const [one, ten] = await race([make(1), make(10)], 7, 60);
+  rows.push([name, ms(one), ms(ten), times(ten / one)]);
+}
+printTable(rows);
