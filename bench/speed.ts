@@ -44,8 +44,9 @@ for (const [name, make] of Object.entries(WORKLOADS)) {
   const valid = await Promise.all(builders.map((build) => buildsValidMail(build, mail)));
   building.push([name, ...cells(await race(builders.map((build) => () => build(mail))), valid)]);
 
-  // Nodemailer's output, so that no reader is given its own writer's mail.
-  const bytes = await builders[1](mail) as Uint8Array;
+  // Nodemailer's output as it travels, so that no reader is given its own writer's mail.
+  const theirs = Buffer.from(await builders[1](mail) as Uint8Array).toString("latin1");
+  const bytes = Buffer.from(theirs.replace(/\r?\n/g, "\r\n"), "latin1");
   const right = await Promise.all(readers.map(async (read) => {
     try {
       return readsBack(await read(bytes), mail);

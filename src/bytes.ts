@@ -2,17 +2,25 @@
 export const CR = 13;
 /** Line feed. */
 export const LF = 10;
+/** The hexadecimal digits. */
+export const HEX = "0123456789ABCDEF";
 /** No bytes. */
 export const EMPTY: Uint8Array = new Uint8Array(0);
 /** The most input that one step of a streamed or piecewise job takes. */
 export const CHUNK_SIZE = 48 * 1024;
+/** The length at which long text is cut up, because V8 is slow to allocate much longer strings. */
+export const TEXT_PIECE = 32 * 1024;
 
+let scratch: Uint8Array | undefined;
 const encoder = new TextEncoder();
 const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** Encodes text as UTF-8. */
 export function utf8(text: string): Uint8Array {
-  return encoder.encode(text);
+  if (text.length > TEXT_PIECE) return encoder.encode(text);
+  // `encode` walks the text twice on some runtimes, once just to size its result.
+  scratch ??= new Uint8Array(TEXT_PIECE * 3);
+  return scratch.slice(0, utf8Into(text, scratch));
 }
 
 /** Writes text as UTF-8 at the start of `target`, and returns the byte count. */

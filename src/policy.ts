@@ -34,8 +34,8 @@ export const policies: Readonly<Record<"smtp" | "smtpUtf8" | "unix", Policy>> = 
 
 /** Checks a caller's policy, and fills what it leaves out from `policies.smtp`. */
 export function resolvePolicy(given?: Partial<Policy> | null): Policy {
-  if (!given) return smtp;
-  if (Object.values(policies).includes(given as Policy)) return given as Policy;
+  if (!given || given === smtp) return smtp;
+  if (given === policies.smtpUtf8 || given === policies.unix) return given as Policy;
   checkKeys(given, Object.keys(smtp), "policy");
   const { lineEnding = "\r\n", maxLineLength = 78, allow8bit = false, utf8Headers = false } = given;
   expect(lineEnding === "\r\n" || lineEnding === "\n", "policy.lineEnding", "CRLF or LF");

@@ -1,3 +1,4 @@
+import { TEXT_PIECE } from "./bytes.ts";
 import { expect, fail } from "./errors.ts";
 
 /** Checks that a value is a string that UTF-8 can hold unchanged. */
@@ -18,6 +19,18 @@ export function withLf(text: string): string {
 /** Gives text CRLF line ends, the canonical form of RFC 2049 section 4. */
 export function withCrlf(text: string): string {
   return text.replace(text.includes("\r") ? /\r\n?|\n/g : /\n/g, "\r\n");
+}
+
+/** Cuts long text into pieces that each end with a whole line. */
+export function linePieces(text: string): string[] {
+  const pieces = [];
+  let start = 0;
+  do {
+    pieces.push(
+      text.slice(start, start = text.indexOf("\n", start + TEXT_PIECE / 2) + 1 || text.length),
+    );
+  } while (start < text.length);
+  return pieces;
 }
 
 /** Puts a space in the place of each run of line breaks. */

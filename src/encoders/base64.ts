@@ -57,8 +57,10 @@ function encodeInto(bytes: Uint8Array, target: Uint8Array, context: EncodeContex
       output.setInt32(at + 12, pairs[c >> 12 & 4095] | pairs[c & 4095] << 16, true);
     }
     for (; i < end; i += 3, at += 4) {
-      const bits = bytes[i] << 16 | (i + 1 < end ? bytes[i + 1] << 8 : 0) |
-        (i + 2 < end ? bytes[i + 2] : 0);
+      // Past the end of the input, each missing byte counts as zero.
+      const bits = i + 4 <= length
+        ? input.getInt32(i) >>> 8
+        : bytes[i] << 16 | bytes[i + 1] << 8 | bytes[i + 2];
       output.setInt32(at, pairs[bits >> 12] | pairs[bits & 4095] << 16, true);
     }
     if (i > end) target.fill(PAD, at - (i - end), at);

@@ -1,8 +1,10 @@
-import { concat, CR, dataView, EMPTY, LF } from "../bytes.ts";
+import { concat, CR, dataView, EMPTY, HEX, LF } from "../bytes.ts";
 import type { EncodeContext, Encoder } from "./encoder.ts";
 
 const EQUALS = 61;
-const HEX = "0123456789ABCDEF";
+
+// Built on first use, to keep importing cheap.
+let formTable: Int32Array | undefined;
 
 /** Where a run stopped, so that the next chunk carries on from there. */
 interface Position {
@@ -18,6 +20,17 @@ function allLiteral(word: number): boolean {
   return ((word | word + 0x01010101 | word - 0x20202020 | equals - 0x01010101) & 0x80808080) === 0;
 }
 
+/** For each byte, its output (low byte first) with the length of that in the top byte. */
+function makeForms(): Int32Array {
+  return new Int32Array(256).map((_, byte) =>
+    byte === CR
+      ? 127 << 24 // Fits no line, so that it is always looked at on its own.
+      : isBlank(byte) || (byte > 32 && byte < 127 && byte !== EQUALS)
+      ? 1 << 24 | byte
+      : 3 << 24 | HEX.charCodeAt(byte & 15) << 16 | HEX.charCodeAt(byte >> 4) << 8 | EQUALS
+  );
+}
+
 /**
  * Encodes up to `limit` and returns the output size. Without a `target` it
  * only counts, so a bid cannot differ from the output.
@@ -29,43 +42,59 @@ function run(
   limit = bytes.length,
   position: Position = { column: 0, read: 0 },
 ): number {
-  const input = dataView(bytes);
+  const forms = formTable ??= makeForms();
   const output = target && dataView(target);
   const length = bytes.length;
   const text = context.text;
   const breakSize = context.lineEnding.length;
   const width = context.maxLineLength - 1; // The last column is kept for a soft break.
+  // Each store below writes four bytes, so it needs more output to follow it.
+  const lastGroup = limit - 12;
   let at = 0;
-  let lineStart = -position.column;
+  let lineEnd = width - position.column;
   let i = 0;
   while (i < limit) {
+    // Four bytes at a time with no branch on their values, while they fit the line.
     const from = i;
-    const lastWord = Math.min(limit, i + width - (at - lineStart)) - 4;
-    for (; i <= lastWord; i += 4, at += 4) {
-      const word = input.getInt32(i, true);
-      if (!allLiteral(word)) break;
-      output?.setInt32(at, word, true);
+    for (; i < lastGroup; i += 4) {
+      const a = forms[bytes[i]];
+      const b = forms[bytes[i + 1]];
+      const c = forms[bytes[i + 2]];
+      const d = forms[bytes[i + 3]];
+      const afterA = at + (a >> 24) | 0;
+      const afterB = afterA + (b >> 24) | 0;
+      const afterC = afterB + (c >> 24) | 0;
+      const afterD = afterC + (d >> 24) | 0;
+      if (afterD > lineEnd) break;
+      if (output) {
+        output.setInt32(at, a, true);
+        output.setInt32(afterA, b, true);
+        output.setInt32(afterB, c, true);
+        output.setInt32(afterC, d, true);
+      }
+      at = afterD;
     }
-    // A space may turn out to end its line, so it takes the careful way.
-    if (i > from && (i === limit || bytes[i] === CR) && bytes[i - 1] === 32) {
+    // A blank may turn out to end its line, so it takes the careful way.
+    if (i > from && bytes[i] === CR && isBlank(bytes[i - 1])) {
       i--;
       at--;
     }
-    for (const end = Math.min(limit, i + 4); i < end;) {
+    for (; i < limit; i++) {
       const byte = bytes[i];
       const hardBreak = byte === CR && text && i + 1 < length && bytes[i + 1] === LF;
       const literal = byte > 32
-        ? byte < 127 && byte !== EQUALS
+        ? forms[byte] >> 24 === 1
         // Rule 3: transports strip white space from the end of a line.
         : isBlank(byte) && i + 1 < length && bytes[i + 1] !== CR;
-      if (hardBreak || at - lineStart + (literal ? 1 : 3) > width) {
+      if (hardBreak || at + (literal ? 1 : 3) > lineEnd) {
         if (target) {
           target[at] = EQUALS;
           const next = hardBreak ? at : at + 1;
           target[next] = CR;
           target[next + breakSize - 1] = LF;
         }
-        lineStart = at += breakSize + (hardBreak ? 0 : 1);
+        at += breakSize + (hardBreak ? 0 : 1);
+        lineEnd = at + width;
         if (hardBreak) i += 2;
         break;
       }
@@ -77,10 +106,9 @@ function run(
         }
       }
       at += literal ? 1 : 3;
-      i++;
     }
   }
-  position.column = at - lineStart;
+  position.column = width - (lineEnd - at);
   position.read = i;
   return at;
 }

@@ -23,9 +23,14 @@ export interface Group {
 /** A mailbox or a group. */
 export type Address = Mailbox | Group;
 
+/** One address, bare or after plain words: most fields, and quicker to match than to walk. */
+const USUAL_MAILBOX =
+  /^(?:[\w.+-]+@[\w.-]+|((?:[^\s"()<>,;:[@]+ )*?[^\s"()<>,;:[@]+) <([\w.+-]+@[\w.-]+)>)$/;
+
 /** The mailboxes of a list, with groups opened. */
 export function mailboxesOf(addresses: readonly Address[]): Mailbox[] {
-  return addresses.flatMap((entry) => entry.group ?? entry);
+  const hasGroup = addresses.some((entry) => entry.group);
+  return hasGroup ? addresses.flatMap((entry) => entry.group ?? entry) : addresses as Mailbox[];
 }
 
 /**
@@ -38,6 +43,10 @@ export function readAddressList(
   text: string,
   typed = false,
 ): { addresses: Address[]; wellFormed: boolean } {
+  const usual = text.length < 200 && USUAL_MAILBOX.exec(text);
+  if (usual) {
+    return { addresses: [{ name: usual[1] ?? "", address: usual[2] ?? text }], wellFormed: true };
+  }
   const addresses: Address[] = [];
   let wellFormed = true;
   let group: Mailbox[] | undefined;

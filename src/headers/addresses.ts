@@ -15,10 +15,13 @@ export type AddressInput =
 const LOCAL_PART =
   /^(?:[\w!#-'*+/=?^`{-~\xa1-\uffff-]+(?:\.[\w!#-'*+/=?^`{-~\xa1-\uffff-]+)*|"(?:[ !#-[\]-~\xa1-\uffff]|\\[ -~])+")$/;
 const DOMAIN = /^(?:[\w-]{1,63}(?:\.[\w-]{1,63})*|\[[\w.:]+\])$/;
+/** The everyday form, which passes every test below and needs no change. */
+const USUAL_ADDRESS = /^[\w+-]+(?:\.[\w+-]+)*@[\w-]+(?:\.[\w-]+)*$/;
 const NOT_ATOMS = /[^\w !#-'*+/=?^`{-~\xa1-\uffff-]|^ | $| {2}/;
 
 /** An address with its domain in ASCII, or `undefined` if it is no address. */
 export function normalizeAddress(address: string): string | undefined {
+  if (address.length < 64 && USUAL_ADDRESS.test(address)) return address;
   const at = address.lastIndexOf("@");
   const local = address.slice(0, at);
   let domain = address.slice(at + 1);
@@ -74,6 +77,7 @@ export function toAddresses(input: unknown, field: string, inGroup = false): Add
     }
   }
   // A group needs a name to be written; without one it is a plain list.
+  if (!list.some((entry) => entry.group)) return list;
   return list.flatMap((entry) => entry.group && !entry.name ? entry.group : entry);
 }
 

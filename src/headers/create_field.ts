@@ -15,6 +15,7 @@ import { fold, splitWords } from "./fold.ts";
 import { idTokens, urlTokens } from "./identifiers.ts";
 import {
   formatParameterized,
+  NO_PARAMS,
   type Parameterized,
   parameterizedTokens,
   type Params,
@@ -97,7 +98,8 @@ export function parametersOf(field: Field): Parameterized {
 
 function checkParameter(field: string, name: string, given: unknown): string {
   const where = `${field} ${name}`;
-  if (!isToken(name) || /[*'%]/.test(name) || name.length > 200) {
+  // A token, without the marks of RFC 2231.
+  if (!/^[\w!#$&+.^`{-~-]{1,200}$/.test(name)) {
     fail(
       "invalid-header",
       field,
@@ -125,7 +127,8 @@ export function withParameters(
   base: Parameterized,
   changes: Iterable<[string, unknown]>,
 ): Field {
-  const params = new Map(base.params);
+  const params = new Map<string, string>();
+  base.params.forEach((text, param) => params.set(param, text));
   for (const [given, text] of changes) {
     const param = given.toLowerCase();
     if (text === undefined || text === null) params.delete(param);
@@ -197,7 +200,7 @@ export function createField(name: string, value: unknown, params?: Params | null
   const changes = params ? Object.entries(params) : [];
   if (kind === "parameters" || changes.length) {
     const given = readParameters(text);
-    return withParameters(name, { value: given.value, params: new Map() }, [
+    return withParameters(name, { value: given.value, params: NO_PARAMS }, [
       ...given.params,
       ...changes,
     ]);

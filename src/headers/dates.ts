@@ -1,7 +1,8 @@
 import { expect, fail, quote } from "../errors.ts";
 import { unfold, withoutComments } from "./syntax.ts";
 
-const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
+const DAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const DATE =
   /^(?:[a-z]+ ?,? ?)?(\d\d?)[ -]?([a-z]{3})[a-z]*[ -]?(\d{2,4}),? (\d\d?) ?: ?(\d\d?)(?: ?: ?(\d\d?))? ?(?:(?:gmt|utc)?([+-]\d\d):?([0-5]\d)(?: [a-z]+)?|([a-z]*))$/;
 
@@ -22,10 +23,12 @@ function namedZone(name: string): number | undefined {
 
 /** Reads an RFC 5322 date, with the obsolete forms of its section 4.3. */
 export function readDate(text: string): HeaderDate | undefined {
-  const found = DATE.exec(withoutComments(text).replace(/\s+/g, " ").trim().toLowerCase());
+  const found = DATE.exec(
+    withoutComments(text).replace(/\s{2,}|[^\S ]/g, " ").trim().toLowerCase(),
+  );
   if (!found) return;
   const [, day, monthName, digits, hour, minute, second = 0, zoneHours, zoneMinutes, zone] = found;
-  const month = MONTHS.indexOf(monthName);
+  const month = MONTHS.indexOf(monthName[0].toUpperCase() + monthName.slice(1));
   const year = +digits + (digits.length > 3 ? 0 : +digits < 50 ? 2000 : 1900);
   const local = new Date(Date.UTC(year, month, +day, +hour, +minute));
   if (month < 0 || local.getUTCDate() !== +day || +minute > 59 || +second > 60) return;
@@ -61,7 +64,13 @@ export function formatDate(value: unknown, field: string): string {
       } is not valid; give a Date from 1900 on, or RFC 5322 or ISO 8601 text with a zone`,
     );
   }
+  // toUTCString gives nearly the same, but takes several times as long.
+  const two = (value: number): string => value < 10 ? "0" + value : "" + value;
   const minutes = Math.abs(offset);
-  const zone = String(Math.floor(minutes / 60) * 100 + minutes % 60).padStart(4, "0");
-  return local.toUTCString().slice(0, -3) + (offset < 0 ? "-" : "+") + zone;
+  const zone = (offset < 0 ? "-" : "+") + two(Math.floor(minutes / 60)) + two(minutes % 60);
+  const time = `${two(local.getUTCHours())}:${two(local.getUTCMinutes())}:${
+    two(local.getUTCSeconds())
+  }`;
+  const day = `${two(local.getUTCDate())} ${MONTHS[local.getUTCMonth()]} ${year}`;
+  return `${DAYS[local.getUTCDay()]}, ${day} ${time} ${zone}`;
 }

@@ -1,3 +1,4 @@
+import { HEX } from "../bytes.ts";
 import { encodedLineLength, LINE_LIMIT, type Policy } from "../policy.ts";
 import { splitWords, widthOf } from "./fold.ts";
 
@@ -11,17 +12,19 @@ export function percentEncode(text: string): string {
   );
 }
 
-/** Q encoding, in the narrow form that is legal in a phrase too (RFC 2047 section 5). */
-function encodeQ(char: string): string {
-  if (/[a-z\d-]/i.test(char)) return char;
-  if (char === " ") return "_";
-  return char === "." ? "=2E" : char === "_" ? "=5F" : percentEncode(char).replaceAll("%", "=");
+/** Whether a byte is one character in the narrow Q form, legal in a phrase too (RFC 2047 section 5). */
+function isShort(byte: number): boolean {
+  const letter = byte | 32;
+  return (letter > 96 && letter < 123) || (byte > 47 && byte < 58) || byte === 32 || byte === 45;
 }
 
-function encodeB(text: string): string {
-  return btoa(
-    percentEncode(text).replace(/%(..)/g, (_, hex) => String.fromCharCode(parseInt(hex, 16))),
-  );
+function encodeQ(bytes: string): string {
+  let word = "";
+  for (let i = 0; i < bytes.length; i++) {
+    const byte = bytes.charCodeAt(i);
+    word += byte === 32 ? "_" : isShort(byte) ? bytes[i] : "=" + HEX[byte >> 4] + HEX[byte & 15];
+  }
+  return word;
 }
 
 /**
@@ -30,26 +33,25 @@ function encodeB(text: string): string {
  * `usedLater` the same for the lines after it.
  */
 export function encodeWords(text: string, used: number, policy: Policy, usedLater = 1): string[] {
-  const chars = [...text];
-  const escaped = chars.map(encodeQ);
-  const byteCount = (i: number): number => Math.ceil(escaped[i].length / 3);
-  let saving = 0;
-  escaped.forEach((piece, i) => saving += byteCount(i) * 4 / 3 - piece.length);
-  const useQ = saving > -2;
+  // UTF-8 as a character a byte, which `btoa` takes. Short text gets there fastest this way.
+  const bytes = unescape(encodeURIComponent(text));
+  let sizeAsQ = 0;
+  for (let i = 0; i < bytes.length; i++) sizeAsQ += isShort(bytes.charCodeAt(i)) ? 1 : 3;
+  const useQ = sizeAsQ < bytes.length * 4 / 3 + 2;
 
   const words = [];
-  for (let start = 0, end = 0; start < chars.length; start = end, used = usedLater) {
+  for (let start = 0, end = 0; start < bytes.length; start = end, used = usedLater) {
     const columns = encodedLineLength(policy) - used - OVERHEAD;
     let room = useQ ? columns : (columns >> 2) * 3;
-    for (; end < chars.length; end++) {
-      room -= useQ ? escaped[end].length : byteCount(end);
+    while (end < bytes.length) {
+      const lead = bytes.charCodeAt(end);
+      const size = lead < 128 ? 1 : lead < 224 ? 2 : lead < 240 ? 3 : 4;
+      room -= useQ && !isShort(lead) ? size * 3 : size;
       if (room < 0 && end > start) break;
+      end += size;
     }
-    words.push(
-      useQ
-        ? `=?utf-8?Q?${escaped.slice(start, end).join("")}?=`
-        : `=?utf-8?B?${encodeB(chars.slice(start, end).join(""))}?=`,
-    );
+    const piece = bytes.slice(start, end);
+    words.push(useQ ? `=?utf-8?Q?${encodeQ(piece)}?=` : `=?utf-8?B?${btoa(piece)}?=`);
   }
   return words;
 }

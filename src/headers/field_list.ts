@@ -3,14 +3,31 @@ import { type Address, readAddressList } from "./address_list.ts";
 import { parametersOf } from "./create_field.ts";
 import { type Field, isSingular } from "./field.ts";
 
-/** A part's fields in order, indexed by lower-case name so that no edit scans them all. */
+/** Up to this many fields, a scan finds one sooner than an index could be built. */
+const SCAN_LIMIT = 24;
+
+/** A part's fields in order, found by lower-case name. */
 export class FieldList {
   // A deleted field leaves a hole, which keeps the index right.
-  #slots: (Field | undefined)[] = [];
-  #index = new Map<string, number[]>();
+  #slots: (Field | undefined)[];
+  #index: Map<string, number[]> | undefined;
+  #indexed = 0;
 
-  constructor(fields?: Iterable<Field>) {
-    if (fields) { for (const field of fields) this.push(field); }
+  /** Takes over the array. */
+  constructor(fields: Field[] = []) {
+    this.#slots = fields;
+  }
+
+  /** Where the fields of this name stand; `undefined` for a list that is short enough to scan. */
+  #placesOf(key: string): number[] | undefined {
+    const slots = this.#slots;
+    if (slots.length <= SCAN_LIMIT) return;
+    const index = this.#index ??= new Map<string, number[]>();
+    for (; this.#indexed < slots.length; this.#indexed++) {
+      const name = slots[this.#indexed]?.key ?? "";
+      if (!index.get(name)?.push(this.#indexed)) index.set(name, [this.#indexed]);
+    }
+    return index.get(key) ?? [];
   }
 
   /** Every field, in order. */
@@ -19,20 +36,18 @@ export class FieldList {
   }
 
   first(key: string): Field | undefined {
-    const places = this.#index.get(key);
-    return places && this.#slots[places[0]];
+    const places = this.#placesOf(key);
+    return places ? this.#slots[places[0]] : this.#slots.find((field) => field?.key === key);
   }
 
   all(key: string): Field[] {
-    return this.#index.get(key)?.map((place) => this.#slots[place]!) ?? [];
+    return (this.#placesOf(key)?.map((place) => this.#slots[place]) ??
+      this.#slots.filter((field) => field?.key === key)) as Field[];
   }
 
   /** Adds a field at the end, even a second of its name. */
   push(field: Field): void {
-    const place = this.#slots.push(field) - 1;
-    const places = this.#index.get(field.key);
-    if (places) places.push(place);
-    else this.#index.set(field.key, [place]);
+    this.#slots.push(field);
   }
 
   /** Adds a field at the end, unless that would repeat one that may stand only once. */
@@ -47,15 +62,25 @@ export class FieldList {
 
   /** Puts a field in the place of the first of its name, and drops the others. */
   set(field: Field): void {
-    const places = this.#index.get(field.key);
-    if (!places) return this.push(field);
-    while (places.length > 1) this.#slots[places.pop()!] = undefined;
-    this.#slots[places[0]] = field;
+    if (!this.#replace(field.key, field)) this.push(field);
   }
 
   delete(key: string): boolean {
-    for (const place of this.#index.get(key) ?? []) this.#slots[place] = undefined;
-    return this.#index.delete(key);
+    return this.#replace(key, undefined);
+  }
+
+  #replace(key: string, next: Field | undefined): boolean {
+    const slots = this.#slots;
+    const places = this.#placesOf(key);
+    let found = false;
+    for (let i = 0; i < (places ?? slots).length; i++) {
+      const place = places ? places[i] : i;
+      if (slots[place]?.key !== key) continue;
+      slots[place] = found ? undefined : next;
+      found = true;
+    }
+    places?.splice(next ? 1 : 0);
+    return found;
   }
 
   /** A parameter of the first field of this name. */
@@ -66,8 +91,12 @@ export class FieldList {
 
   /** The addresses in every field of this name. */
   addresses(key: string): Address[] {
-    return this.all(key).flatMap((field) =>
-      field.addresses?.() ?? readAddressList(field.text()).addresses
-    );
+    const list = [];
+    for (const field of this.all(key)) {
+      for (const entry of field.addresses?.() ?? readAddressList(field.text()).addresses) {
+        list.push(entry);
+      }
+    }
+    return list;
   }
 }

@@ -12,8 +12,12 @@ export interface Parameterized {
   readonly params: ReadonlyMap<string, string>;
 }
 
+/** No parameters. */
+export const NO_PARAMS: ReadonlyMap<string, string> = new Map();
+
 /** Splits `value; name=text; …` without decoding. Of two with one name, the first counts. */
 export function readParameters(text: string): Parameterized {
+  if (!/[;(]/.test(text)) return { value: text.trim(), params: NO_PARAMS };
   const params = new Map<string, string>();
   let semicolon = -1; // Remembered, so that text with none is searched only once.
   const endOfItem = (from: number): number => {

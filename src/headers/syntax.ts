@@ -13,7 +13,7 @@ export function isMediaType(value: unknown): value is string {
 
 /** Writes a quoted string (RFC 5322 section 3.2.4). */
 export function quoteString(text: string): string {
-  return `"${text.replace(/["\\]/g, "\\$&")}"`;
+  return `"${/["\\]/.test(text) ? text.replace(/["\\]/g, "\\$&") : text}"`;
 }
 
 /** Resolves the backslash escapes of a quoted string or a comment. */

@@ -66,7 +66,8 @@ function makeParts(fields: MailFields, shared: Shared): Parts {
 
 /** Clients show the last form that they know (RFC 2046 section 5.1.4). */
 function rankOf(form: Message): number {
-  return { "text/plain": 0, "text/html": 2, "text/calendar": 3 }[form.contentType] ?? 1;
+  const type = form.contentType;
+  return type === "text/plain" ? 0 : type === "text/html" ? 2 : type === "text/calendar" ? 3 : 1;
 }
 
 /** Tells the files that belong beside the HTML (RFC 2387) from those that stand apart. */
@@ -86,11 +87,17 @@ function nest({ forms, files }: Parts, { policy, registry }: Shared): Message | 
   const wrap = (subtype: string, parts: Message[], type?: string): Message => {
     if (parts.length < 2) return parts[0];
     for (const part of parts) nodeOf(part, "part").fields.delete("mime-version");
-    return new MimeMultipart({ subtype, parts, params: { type }, policy, registry });
+    return new MimeMultipart({
+      subtype,
+      parts,
+      params: type ? { type } : undefined,
+      policy,
+      registry,
+    });
   };
   forms.sort((a, b) => rankOf(a) - rankOf(b));
-  const at = forms.map(rankOf).lastIndexOf(2);
-  if (at >= 0 && files.length) {
+  const at = files.length ? forms.map(rankOf).lastIndexOf(2) : -1;
+  if (at >= 0) {
     const isRelated = relatedTo(forms[at]);
     forms[at] = wrap("related", [forms[at], ...files.filter(isRelated)], "text/html");
     files = files.filter((file) => !isRelated(file));

@@ -1,5 +1,6 @@
 import { expect, fail, isRecord } from "../errors.ts";
-import { createField, literalField } from "../headers/create_field.ts";
+import { createField, literalField, tokenField } from "../headers/create_field.ts";
+import { formatDate } from "../headers/dates.ts";
 import { kindOf } from "../headers/field.ts";
 import { FieldList } from "../headers/field_list.ts";
 import { unfold } from "../headers/syntax.ts";
@@ -103,7 +104,7 @@ export function composeHeader(fields: MailFields): FieldList {
   if (!isAbsent(unsubscribe)) inField("unsubscribe", () => addUnsubscribe(list, unsubscribe));
   if (priority) addPriority(list, priority);
   if (!list.first("from")) fail("missing-sender", "from", "is missing; give the sender's address");
-  if (!list.first("date")) list.push(createField("Date", new Date()));
-  if (!list.first("message-id")) list.push(createField("Message-ID", randomMessageId(list)));
+  if (!list.first("date")) list.push(tokenField("Date", [formatDate(new Date(), "Date")]));
+  if (!list.first("message-id")) list.push(tokenField("Message-ID", [randomMessageId(list)]));
   return list;
 }

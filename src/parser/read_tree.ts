@@ -1,5 +1,6 @@
 import { CR, fromUtf8, isAscii, latin1, LF, utf8 } from "../bytes.ts";
 import { isIdentity } from "../encoders/identity.ts";
+import { FieldList } from "../headers/field_list.ts";
 import type { Policy } from "../policy.ts";
 import { labelOf } from "../tree/encoding.ts";
 import { type Body, createNode, type Node, typeOf } from "../tree/node.ts";
@@ -120,7 +121,7 @@ function readPart(reader: Reader, place: Place): Node {
   const bodyStart = headerEnd + blankLine;
   const node = createNode(reader.policy, settings.registry);
   node.defaultType = place.defaultType;
-  for (const field of fields) node.fields.push(field);
+  node.fields = new FieldList(fields.slice());
   const charset = node.automaticCharset = node.fields.param("content-type", "charset");
   if (charset && !/^(utf|us-|ascii|iso-2022|unicode)/i.test(charset)) {
     document.legacyCharset ??= charset;

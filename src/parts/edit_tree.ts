@@ -6,11 +6,10 @@ import { checkDepth, descend, type Node, typeOf } from "../tree/node.ts";
 import { declareMime } from "../tree/payload.ts";
 
 /** Refuses a child that would make a cycle, or nest too deep. */
-export function checkChild(parent: Node, child: Node): void {
-  for (const [node, depth] of descend(child)) {
-    if (node === parent) fail("cycle", "parts", "a part cannot hold itself; attach a clone()");
-    checkDepth(depth + 1);
-  }
+export function checkChild(parent: Node, child: Node, depth = 1): void {
+  if (child === parent) fail("cycle", "parts", "a part cannot hold itself; attach a clone()");
+  checkDepth(depth);
+  for (const inner of child.children) checkChild(parent, inner, depth + 1);
 }
 
 /** Inserts children, all or none. An empty part with no type becomes multipart/mixed. */
@@ -26,8 +25,8 @@ export function insertChildren(parent: Node, index: number, added: readonly Node
     fields.push(createField("Content-Type", "multipart/mixed"));
     declareMime(parent);
   }
-  const after = children.splice(index);
-  for (const child of added.concat(after)) children.push(child);
+  const moved = index < children.length ? added.concat(children.splice(index)) : added;
+  for (const child of moved) children.push(child);
 }
 
 /** The parent of a descendant, and its place there. */

@@ -39,7 +39,7 @@ export function recipientsOf(fields: FieldList): string[] {
 
 /** A random message id at the sender's domain. */
 export function randomMessageId(fields: FieldList): string {
-  const [sender] = mailboxesOf([...fields.addresses("from"), ...fields.addresses("sender")]);
+  const [sender] = mailboxesOf(fields.addresses("from").concat(fields.addresses("sender")));
   // Without a sender, a reserved domain (RFC 2606) gives away no host name.
   return `<${crypto.randomUUID()}${
     /@[\w.-]+$/.exec(sender?.address ?? "")?.[0] ?? "@mimewright.invalid"

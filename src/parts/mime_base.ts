@@ -1,5 +1,6 @@
 import { checkKeys, expect, MultipartConversionError } from "../errors.ts";
 import { withParameters } from "../headers/create_field.ts";
+import { NO_PARAMS } from "../headers/parameters.ts";
 import { MIME_VERSION } from "../tree/payload.ts";
 import { type EncoderOption, Message, nodeOf, PART_OPTIONS, type PartOptions } from "./message.ts";
 
@@ -9,11 +10,12 @@ export interface LeafOptions extends PartOptions {
   encoder?: EncoderOption;
 }
 
-const LEAF_OPTIONS = [...PART_OPTIONS, "encoder"];
+/** The keys of `LeafOptions`. */
+export const LEAF_OPTIONS: readonly string[] = [...PART_OPTIONS, "encoder"];
 
 /** Checks a subclass's options, and returns those that are its base class's. */
-export function baseOptions(options: LeafOptions, own: readonly string[]): LeafOptions {
-  checkKeys(options, [...own, ...LEAF_OPTIONS], "options");
+export function baseOptions(options: LeafOptions, known: readonly string[]): LeafOptions {
+  checkKeys(options, known, "options");
   const { params, policy, registry, encoder } = options;
   return { params, policy, registry, encoder };
 }
@@ -22,7 +24,7 @@ export function baseOptions(options: LeafOptions, own: readonly string[]): LeafO
 export class MimeBase extends Message {
   /** Makes an empty part of the type `maintype/subtype`. */
   constructor(maintype: string, subtype: string, options: LeafOptions = {}) {
-    const { params, policy, registry, encoder } = baseOptions(options, []);
+    const { params, policy, registry, encoder } = baseOptions(options, LEAF_OPTIONS);
     super({ policy, registry });
     expect(
       typeof maintype === "string" && typeof subtype === "string",
@@ -34,8 +36,8 @@ export class MimeBase extends Message {
     fields.push(
       withParameters(
         "Content-Type",
-        { value: `${maintype}/${subtype}`, params: new Map() },
-        Object.entries(params ?? {}),
+        { value: `${maintype}/${subtype}`, params: NO_PARAMS },
+        params ? Object.entries(params) : [],
       ),
     );
     fields.push(MIME_VERSION);

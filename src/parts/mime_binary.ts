@@ -3,7 +3,10 @@ import { expect } from "../errors.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Content } from "../tree/content.ts";
 import { typeOfBlob } from "./attachment.ts";
-import { baseOptions, type LeafOptions, MimeNonMultipart } from "./mime_base.ts";
+import { baseOptions, LEAF_OPTIONS, type LeafOptions, MimeNonMultipart } from "./mime_base.ts";
+
+/** The keys of `SubtypeOptions`. */
+export const SUBTYPE_OPTIONS: readonly string[] = ["subtype", ...LEAF_OPTIONS];
 
 /** Options of `MimeApplication`, `MimeImage`, `MimeAudio` and `MimeMessage`. */
 export interface SubtypeOptions extends LeafOptions {
@@ -15,7 +18,7 @@ export interface SubtypeOptions extends LeafOptions {
 export class MimeApplication extends MimeNonMultipart {
   /** Makes the part. The default subtype is `octet-stream`. */
   constructor(data: Content, options: SubtypeOptions = {}) {
-    const base = baseOptions(options, ["subtype"]);
+    const base = baseOptions(options, SUBTYPE_OPTIONS);
     super("application", options.subtype ?? "octet-stream", base);
     this.setPayload(data);
   }
@@ -41,7 +44,7 @@ function findSubtype(maintype: string, data: Content, options: SubtypeOptions): 
 export class MimeImage extends MimeNonMultipart {
   /** Makes the part. Throws `TypeError` if the subtype is neither given nor sniffed. */
   constructor(data: Content, options: SubtypeOptions = {}) {
-    const base = baseOptions(options, ["subtype"]);
+    const base = baseOptions(options, SUBTYPE_OPTIONS);
     super("image", findSubtype("image", data, options), base);
     this.setPayload(data);
   }
@@ -51,7 +54,7 @@ export class MimeImage extends MimeNonMultipart {
 export class MimeAudio extends MimeNonMultipart {
   /** Makes the part. Throws `TypeError` if the subtype is neither given nor sniffed. */
   constructor(data: Content, options: SubtypeOptions = {}) {
-    const base = baseOptions(options, ["subtype"]);
+    const base = baseOptions(options, SUBTYPE_OPTIONS);
     super("audio", findSubtype("audio", data, options), base);
     this.setPayload(data);
   }

@@ -1,7 +1,10 @@
 import { expect } from "../errors.ts";
 import { setTypeParams } from "../tree/node.ts";
+import { insertChildren } from "./edit_tree.ts";
 import { type Message, nodeOf, type PartOptions } from "./message.ts";
-import { baseOptions, MimeBase } from "./mime_base.ts";
+import { baseOptions, LEAF_OPTIONS, MimeBase } from "./mime_base.ts";
+
+const OPTIONS = ["subtype", "boundary", "parts", ...LEAF_OPTIONS];
 
 /** Options of `MimeMultipart`. */
 export interface MultipartOptions extends PartOptions {
@@ -28,12 +31,12 @@ export interface MultipartOptions extends PartOptions {
 export class MimeMultipart extends MimeBase {
   /** Makes a `multipart/*` part. */
   constructor(options: MultipartOptions = {}) {
-    const base = baseOptions(options, ["subtype", "boundary", "parts"]);
+    const base = baseOptions(options, OPTIONS);
     super("multipart", options.subtype ?? "mixed", base);
     const boundary = options.boundary ?? undefined;
     const parts = options.parts ?? [];
     if (boundary !== undefined) setTypeParams(nodeOf(this, "part"), [["boundary", boundary]]);
     expect(parts[Symbol.iterator], "parts", "an iterable");
-    for (const part of parts) this.attach(part);
+    insertChildren(nodeOf(this, "part"), 0, [...parts].map((part) => nodeOf(part, "parts")));
   }
 }

@@ -1,6 +1,8 @@
 import type { CharsetOption } from "../tree/charset.ts";
 import type { Content } from "../tree/content.ts";
-import { baseOptions, type LeafOptions, MimeNonMultipart } from "./mime_base.ts";
+import { baseOptions, LEAF_OPTIONS, type LeafOptions, MimeNonMultipart } from "./mime_base.ts";
+
+const OPTIONS = ["subtype", "charset", ...LEAF_OPTIONS];
 
 /** Options of `MimeText`. */
 export interface TextOptions extends LeafOptions {
@@ -23,7 +25,7 @@ export interface TextOptions extends LeafOptions {
 export class MimeText extends MimeNonMultipart {
   /** Makes the part. Text that the charset cannot hold is an error. */
   constructor(text: Content, options: TextOptions = {}) {
-    const base = baseOptions(options, ["subtype", "charset"]);
+    const base = baseOptions(options, OPTIONS);
     super("text", options.subtype ?? "plain", base);
     this.setPayload(text, { charset: options.charset });
   }

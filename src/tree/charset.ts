@@ -1,7 +1,8 @@
-import { asBytes, isAscii, pieces } from "../bytes.ts";
+import { asBytes, concat, isAscii, pieces, TEXT_PIECE } from "../bytes.ts";
 import { expect, fail, quote } from "../errors.ts";
 import { callPlugin, type Charset } from "../plugins/plugin.ts";
 import { checkMember } from "../plugins/registry.ts";
+import { linePieces, withCrlf } from "../text.ts";
 import type { Deferred } from "./content.ts";
 import type { Node } from "./node.ts";
 
@@ -25,11 +26,12 @@ export function fixedCharset(
   return node.charset?.name === label ? node.charset : label;
 }
 
-/** Encodes text in the fixed charset, else in us-ascii or utf-8, and names the one used. */
+/** Encodes text in the fixed charset, else in us-ascii or utf-8, and names the one used. `lines` get CRLF. */
 export function encodeText(
   node: Node,
   text: string,
   fixed: CharsetOption | undefined,
+  lines: boolean,
 ): [Uint8Array, string] {
   const wanted = fixed ?? (isAscii(text) ? "us-ascii" : "utf-8");
   const charset = typeof wanted !== "string" ? wanted : node.registry.charset(wanted) ??
@@ -38,18 +40,18 @@ export function encodeText(
       "charset",
       `cannot write ${quote(wanted)}; use utf-8, or register a Charset`,
     );
-  const bytes = asBytes(
-    callPlugin(
-      charset,
-      "charset",
-      () => charset.encode(text),
-      (result) => result === undefined || asBytes(result),
-    ),
-  );
-  if (!bytes) {
-    fail("charset-mismatch", "charset", `${charset.name} cannot hold the text; use utf-8`);
-  }
-  return [bytes, charset.name];
+  const encode = (piece: string): Uint8Array =>
+    asBytes(
+      callPlugin(
+        charset,
+        "charset",
+        () => charset.encode(lines ? withCrlf(piece) : piece),
+        (result) => result === undefined || asBytes(result),
+      ),
+    ) ?? fail("charset-mismatch", "charset", `${charset.name} cannot hold the text; use utf-8`);
+  // The automatic charsets have no state, so long text need not be copied whole for its line ends.
+  const inPieces = lines && !fixed && text.length > TEXT_PIECE;
+  return [inPieces ? concat(linePieces(text).map(encode)) : encode(text), charset.name];
 }
 
 /** Follows bytes chunk by chunk, and says which of us-ascii and utf-8 is true of them so far. */

@@ -2,8 +2,8 @@ import { EMPTY } from "../bytes.ts";
 import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
 import { isIdentity } from "../encoders/identity.ts";
 import { fail, quote } from "../errors.ts";
-import { tokenField } from "../headers/create_field.ts";
 import type { Field } from "../headers/field.ts";
+import { fold } from "../headers/fold.ts";
 import { withoutComments } from "../headers/syntax.ts";
 import { callForBytes, callPlugin } from "../plugins/plugin.ts";
 import { encodedLineLength, type Policy } from "../policy.ts";
@@ -17,12 +17,19 @@ export const ENCODING_KEY = "content-transfer-encoding";
 
 /** The header for an encoding. An `automatic` one follows the content and the policy. */
 export function encodingField(label: string, automatic: boolean): Field {
-  return { ...tokenField(TRANSFER_ENCODING, [label]), automatic };
+  return {
+    name: TRANSFER_ENCODING,
+    key: ENCODING_KEY,
+    automatic,
+    text: () => label,
+    write: (policy) => fold(TRANSFER_ENCODING, [label], policy),
+  };
 }
 
 /** The lower-case encoding that a part's header names. */
 export function labelOf(node: Node): string {
   const text = node.fields.first(ENCODING_KEY)?.text();
+  if (text && !/[^a-z\d-]/.test(text)) return text;
   return (text && withoutComments(text).replace(/[\s";]/g, "").toLowerCase()) || "7bit";
 }
 

@@ -3,6 +3,7 @@ import { fail, quote } from "../errors.ts";
 import { parametersOf, withParameters } from "../headers/create_field.ts";
 import type { Field } from "../headers/field.ts";
 import { FieldList } from "../headers/field_list.ts";
+import { NO_PARAMS } from "../headers/parameters.ts";
 import { isMediaType } from "../headers/syntax.ts";
 import type { Charset } from "../plugins/plugin.ts";
 import type { Registry } from "../plugins/registry.ts";
@@ -87,12 +88,15 @@ export function createNode(policy: Policy, registry: Registry): Node {
   return {
     fields: new FieldList(),
     children: [],
-    body: undefined,
+    body: undefined, // Optional members start out present, so that all nodes have one shape.
     policy,
     registry,
     defaultType: "text/plain",
     automaticCharset: undefined,
+    charset: undefined,
+    generatedBoundary: undefined,
     source: undefined,
+    composed: false,
     owner: undefined,
   };
 }
@@ -120,7 +124,7 @@ export function nameOf(node: Node): string {
 /** Sets parameters of the Content-Type, and the field itself if there is none. */
 export function setTypeParams(node: Node, changes: [string, unknown][]): void {
   const field = node.fields.first("content-type");
-  const base = { value: typeOf(node), params: field ? parametersOf(field).params : new Map() };
+  const base = { value: typeOf(node), params: field ? parametersOf(field).params : NO_PARAMS };
   node.fields.set(withParameters(field?.name ?? "Content-Type", base, changes));
 }
 

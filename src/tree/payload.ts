@@ -5,7 +5,7 @@ import { tokenField } from "../headers/create_field.ts";
 import type { Field } from "../headers/field.ts";
 import { describe } from "../plugins/plugin.ts";
 import { policies } from "../policy.ts";
-import { checkText, withCrlf } from "../text.ts";
+import { checkText } from "../text.ts";
 import { type CharsetOption, encodeText, fixedCharset, labelBytes } from "./charset.ts";
 import { type Content, toData } from "./content.ts";
 import {
@@ -83,7 +83,7 @@ function makeBody(
   if (typeof content === "string" && !encoded) {
     const lines = isText || type.startsWith("message/");
     checkText(content, "payload");
-    const [data, label] = encodeText(node, lines ? withCrlf(content) : content, fixed);
+    const [data, label] = encodeText(node, content, fixed, lines);
     // In the wide encodings a CRLF is not two bytes, so no encoder can see the lines.
     const body = { data, text: content, lines: lines && !/^(utf|ucs)-?(16|32|2|4)/i.test(label) };
     return [body, isText || fixed ? label : undefined];

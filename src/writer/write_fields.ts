@@ -1,6 +1,7 @@
 import { isAscii, utf8 } from "../bytes.ts";
 import { parameterField } from "../headers/create_field.ts";
 import type { Field } from "../headers/field.ts";
+import { NO_PARAMS } from "../headers/parameters.ts";
 import { ENCODING_KEY, encodingField, labelOf } from "../tree/encoding.ts";
 import type { Node } from "../tree/node.ts";
 import { MIME_VERSION } from "../tree/payload.ts";
@@ -23,7 +24,7 @@ export function fieldsToWrite(node: Node, scope: Scope, layout: Layout): Field[]
   };
   if (layout.type) put(layout.type);
   else if (node.defaultType !== scope.defaultType && !node.fields.first("content-type")) {
-    put(parameterField("Content-Type", { value: node.defaultType, params: new Map() }));
+    put(parameterField("Content-Type", { value: node.defaultType, params: NO_PARAMS }));
   }
   if (layout.label !== labelOf(node)) {
     // Without this, readers would not undo the encoding of mail that came from before MIME.
