@@ -4,6 +4,10 @@ export const CR = 13;
 export const LF = 10;
 /** The hexadecimal digits. */
 export const HEX = "0123456789ABCDEF";
+/** For each byte, its value as a hexadecimal digit in either case, or -1. */
+export const HEX_VALUES: Int8Array = new Int8Array(256).map((_, byte) =>
+  byte > 47 && byte < 58 ? byte - 48 : (byte | 32) > 96 && (byte | 32) < 103 ? (byte & 7) + 9 : -1
+);
 /** No bytes. */
 export const EMPTY: Uint8Array = new Uint8Array(0);
 /** The most input that one step of a streamed or piecewise job takes. */

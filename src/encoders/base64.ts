@@ -4,23 +4,22 @@ import type { EncodeContext, Encoder } from "./encoder.ts";
 const ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 const PAD = 61;
 
-// Built on first use, to keep importing cheap.
-let pairTable: Uint16Array | undefined;
-let valueTable: Int8Array | undefined;
-
+// Constants let the compiler drop its bounds checks. They are filled on first use.
 /** Two output characters, low byte first, for each 12 bits of input. */
-function makePairs(): Uint16Array {
-  const pairs = new Uint16Array(4096);
+const PAIRS = new Uint16Array(4096);
+/** The reverse: the 12 bits for each two characters, or -1. */
+const VALUES = new Int16Array(1 << 16);
+
+function fillPairs(): void {
   for (let i = 0; i < 4096; i++) {
-    pairs[i] = ALPHABET.charCodeAt(i >> 6) | ALPHABET.charCodeAt(i & 63) << 8;
+    PAIRS[i] = ALPHABET.charCodeAt(i >> 6) | ALPHABET.charCodeAt(i & 63) << 8;
   }
-  return pairs;
 }
 
-function makeValues(): Int8Array {
-  const values = new Int8Array(256).fill(-1);
-  for (let i = 0; i < 64; i++) values[ALPHABET.charCodeAt(i)] = i;
-  return values;
+function fillValues(): void {
+  fillPairs();
+  VALUES.fill(-1);
+  for (let i = 0; i < 4096; i++) VALUES[PAIRS[i]] = i;
 }
 
 function bytesPerLine(context: EncodeContext): number {
@@ -33,7 +32,8 @@ function size(length: number, context: EncodeContext): number {
 }
 
 function encodeInto(bytes: Uint8Array, target: Uint8Array, context: EncodeContext): number {
-  const pairs = pairTable ??= makePairs();
+  if (!PAIRS[0]) fillPairs();
+  const pairs = PAIRS;
   const input = dataView(bytes);
   const output = dataView(target);
   const length = bytes.length;
@@ -78,7 +78,8 @@ function encode(bytes: Uint8Array, context: EncodeContext): Uint8Array {
 
 /** Skips stray characters, and restarts after padding, as joined files need. */
 function decode(bytes: Uint8Array): Uint8Array {
-  const values = valueTable ??= makeValues();
+  if (!VALUES[0]) fillValues();
+  const values = VALUES;
   const length = bytes.length;
   const out = new Uint8Array(Math.ceil(length / 4) * 3 + 1);
   const input = dataView(bytes);
@@ -88,18 +89,27 @@ function decode(bytes: Uint8Array): Uint8Array {
   let heldBits = 0;
   for (let i = 0; i < length;) {
     if (heldBits === 0) {
-      for (; i + 4 < length; i += 4, at += 3) {
-        const word = input.getInt32(i);
-        const bits = values[word >>> 24] << 18 | values[word >> 16 & 255] << 12 |
-          values[word >> 8 & 255] << 6 | values[word & 255];
-        if (bits < 0) break;
-        output.setInt32(at, bits << 8);
+      for (; i + 8 < length; i += 8, at += 6) {
+        const a = input.getInt32(i, true);
+        const b = input.getInt32(i + 4, true);
+        const first = values[a & 65535] << 12 | values[a >>> 16];
+        const second = values[b & 65535] << 12 | values[b >>> 16];
+        output.setInt32(at, first << 8);
+        if ((first | second) < 0) {
+          if (first >= 0) {
+            i += 4;
+            at += 3;
+          }
+          break;
+        }
+        output.setInt32(at + 3, second << 8);
       }
     }
     const byte = bytes[i++];
+    const value = values[byte << 8 | 65]; // Paired with "A", which is zero.
     if (byte === PAD) heldBits = 0;
-    else if (values[byte] >= 0) {
-      held = held << 6 | values[byte];
+    else if (value >= 0) {
+      held = held << 6 | value;
       heldBits += 6;
       if (heldBits >= 8) out[at++] = held >> (heldBits -= 8);
     }

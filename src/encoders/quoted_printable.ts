@@ -1,10 +1,7 @@
-import { concat, CR, dataView, EMPTY, HEX, LF } from "../bytes.ts";
+import { concat, CR, dataView, EMPTY, HEX, HEX_VALUES, LF } from "../bytes.ts";
 import type { EncodeContext, Encoder } from "./encoder.ts";
 
 const EQUALS = 61;
-
-// Built on first use, to keep importing cheap.
-let formTable: Int32Array | undefined;
 
 /** Where a run stopped, so that the next chunk carries on from there. */
 interface Position {
@@ -14,22 +11,14 @@ interface Position {
 
 const isBlank = (byte: number): boolean => byte === 32 || byte === 9;
 
-/** Whether four bytes are all printable ASCII other than `=`. */
-function allLiteral(word: number): boolean {
-  const equals = word ^ 0x3d3d3d3d;
-  return ((word | word + 0x01010101 | word - 0x20202020 | equals - 0x01010101) & 0x80808080) === 0;
-}
-
 /** For each byte, its output (low byte first) with the length of that in the top byte. */
-function makeForms(): Int32Array {
-  return new Int32Array(256).map((_, byte) =>
-    byte === CR
-      ? 127 << 24 // Fits no line, so that it is always looked at on its own.
-      : isBlank(byte) || (byte > 32 && byte < 127 && byte !== EQUALS)
-      ? 1 << 24 | byte
-      : 3 << 24 | HEX.charCodeAt(byte & 15) << 16 | HEX.charCodeAt(byte >> 4) << 8 | EQUALS
-  );
-}
+const FORMS = new Int32Array(256).map((_, byte) =>
+  byte === CR
+    ? 127 << 24 // Fits no line, so that it is always looked at on its own.
+    : isBlank(byte) || (byte > 32 && byte < 127 && byte !== EQUALS)
+    ? 1 << 24 | byte
+    : 3 << 24 | HEX.charCodeAt(byte & 15) << 16 | HEX.charCodeAt(byte >> 4) << 8 | EQUALS
+);
 
 /**
  * Encodes up to `limit` and returns the output size. Without a `target` it
@@ -42,7 +31,8 @@ function run(
   limit = bytes.length,
   position: Position = { column: 0, read: 0 },
 ): number {
-  const forms = formTable ??= makeForms();
+  const forms = FORMS;
+  const input = dataView(bytes);
   const output = target && dataView(target);
   const length = bytes.length;
   const text = context.text;
@@ -57,10 +47,11 @@ function run(
     // Four bytes at a time with no branch on their values, while they fit the line.
     const from = i;
     for (; i < lastGroup; i += 4) {
-      const a = forms[bytes[i]];
-      const b = forms[bytes[i + 1]];
-      const c = forms[bytes[i + 2]];
-      const d = forms[bytes[i + 3]];
+      const word = input.getInt32(i, true);
+      const a = forms[word & 255];
+      const b = forms[word >> 8 & 255];
+      const c = forms[word >> 16 & 255];
+      const d = forms[word >>> 24];
       const afterA = at + (a >> 24) | 0;
       const afterB = afterA + (b >> 24) | 0;
       const afterC = afterB + (c >> 24) | 0;
@@ -113,12 +104,6 @@ function run(
   return at;
 }
 
-function hexValue(byte: number): number {
-  if (byte >= 48 && byte <= 57) return byte - 48;
-  const letter = byte | 32;
-  return letter >= 97 && letter <= 102 ? letter - 87 : -1;
-}
-
 /** Keeps an `=` that starts no escape, as RFC 2045 section 6.7 advises. */
 function decode(bytes: Uint8Array): Uint8Array {
   const length = bytes.length;
@@ -128,18 +113,22 @@ function decode(bytes: Uint8Array): Uint8Array {
   let at = 0;
   let escapedTo = 0; // White space before this point is data, not padding.
   for (let i = 0; i < length;) {
+    // Copies four bytes at a time, up to the next `=`, CR or LF.
     for (; i + 4 < length; i += 4, at += 4) {
       const word = input.getInt32(i, true);
-      if (!allLiteral(word)) break;
+      const equals = word ^ 0x3d3d3d3d;
       output.setInt32(at, word, true);
+      // The top bit of the first byte that is `=` or a control, and perhaps of later ones.
+      const marks = (equals - 0x01010101 & ~equals | word - 0x0e0e0e0e & ~word) & 0x80808080;
+      if (!marks) continue;
+      const plain = 31 - Math.clz32(marks & -marks) >> 3;
+      i += plain;
+      at += plain;
+      break;
     }
-    let byte = bytes[i++];
-    while (byte > CR && byte !== EQUALS && i < length) {
-      out[at++] = byte;
-      byte = bytes[i++];
-    }
+    const byte = bytes[i++];
     if (byte === EQUALS) {
-      const value = i + 1 < length ? hexValue(bytes[i]) << 4 | hexValue(bytes[i + 1]) : -1;
+      const value = i + 1 < length ? HEX_VALUES[bytes[i]] << 4 | HEX_VALUES[bytes[i + 1]] : -1;
       if (value >= 0) {
         out[at++] = value;
         escapedTo = at;

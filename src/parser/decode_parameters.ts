@@ -1,5 +1,5 @@
 import { utf8 } from "../bytes.ts";
-import { type Parameterized, readParameters } from "../headers/parameters.ts";
+import { NO_PARAMS, type Parameterized, readParameters } from "../headers/parameters.ts";
 import { isToken } from "../headers/syntax.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { decodePieces, decodeWords, unescapeBytes } from "./decode_words.ts";
@@ -10,6 +10,9 @@ interface Section {
   readonly text: string;
   readonly encoded: boolean;
 }
+
+/** A value with at most one plain parameter: most fields, and they need none of the repairs below. */
+const USUAL_VALUE = /^([\w/.+-]+)(?:; ?([a-z]{1,20})=("?)([\w.=+-]{1,70})\3)?$/;
 
 function joinSections(sections: Section[], registry: Registry): string {
   sections.sort((a, b) => a.number - b.number);
@@ -27,6 +30,11 @@ function joinSections(sections: Section[], registry: Registry): string {
 
 /** Reads a received value and its parameters, with RFC 2231 and RFC 2047 undone. */
 export function decodeParameters(text: string, registry: Registry): Parameterized {
+  const usual = USUAL_VALUE.exec(text);
+  if (usual) {
+    const [, value, name, , param] = usual;
+    return { value, params: name ? new Map<string, string>().set(name, param) : NO_PARAMS };
+  }
   // Some senders leave out the first semicolon.
   const raw = readParameters(text.replace(/^([^\s;]+)\s+(?=[\w-]+=)/, "$1; "));
   const params = new Map<string, string>();

@@ -1,4 +1,4 @@
-import { concat, latin1, utf8 } from "../bytes.ts";
+import { concat, HEX_VALUES, isAscii, latin1, utf8 } from "../bytes.ts";
 import { base64 } from "../encoders/base64.ts";
 import { decodeText } from "../plugins/decode_text.ts";
 import type { Registry } from "../plugins/registry.ts";
@@ -16,16 +16,17 @@ export function fromLatin1(text: string): Uint8Array {
 
 /** Resolves escapes that are `mark` and two hex digits, and keeps a `mark` that starts none. */
 export function unescapeBytes(text: string, mark: "=" | "%"): Uint8Array {
-  const bytes = utf8(text);
+  const bytes = isAscii(text) ? fromLatin1(text) : utf8(text);
   const escape = mark.charCodeAt(0);
-  const digit = (at: number): number => parseInt(String.fromCharCode(bytes[at]), 16);
   let length = 0;
   for (let i = 0; i < bytes.length; i++) {
-    const value = bytes[i] === escape ? digit(i + 1) * 16 + digit(i + 2) : NaN;
+    const value = bytes[i] === escape && i + 2 < bytes.length
+      ? HEX_VALUES[bytes[i + 1]] << 4 | HEX_VALUES[bytes[i + 2]]
+      : -1;
     bytes[length++] = value >= 0 ? value : bytes[i];
     if (value >= 0) i += 2;
   }
-  return bytes.subarray(0, length);
+  return bytes.slice(0, length);
 }
 
 /** Decodes pieces of text together, since senders cut characters between them. */

@@ -11,6 +11,11 @@ export interface Delimiter {
   readonly closes: boolean;
 }
 
+/** Whether a byte is a space, a tab or part of a line end. */
+export function isSpace(byte: number): boolean {
+  return byte === 32 || byte === 9 || byte === CR || byte === LF;
+}
+
 /** Where the line after the one at `from` starts. */
 export function endOfLine(bytes: Uint8Array, from: number): number {
   return bytes.indexOf(LF, from) + 1 || bytes.length;
@@ -48,7 +53,7 @@ export class DelimiterFinder {
     if (bytes[start] !== 45 || bytes[start + 1] !== 45) return;
     let last = end;
     // RFC 2046 section 5.1.1 allows white space after it.
-    while ([LF, CR, 32, 9].includes(bytes[last - 1])) last--;
+    while (isSpace(bytes[last - 1])) last--;
     if (last - start > this.#longest + 4) return;
     const text = latin1(bytes.subarray(start + 2, last));
     const opens = this.#depths.get(text)?.at(-1) ?? -1;

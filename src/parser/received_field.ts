@@ -12,6 +12,7 @@ import { LINE_LIMIT, type Policy } from "../policy.ts";
 import { oneLine } from "../text.ts";
 import { decodeParameters } from "./decode_parameters.ts";
 import { decodeWords, ENCODED_WORD, fromLatin1 } from "./decode_words.ts";
+import { isSpace } from "./delimiters.ts";
 
 /** What a field needs from the message around it. */
 export interface FieldContext {
@@ -20,19 +21,17 @@ export interface FieldContext {
   legacyCharset?: string;
 }
 
-const isBlank = (code: number): boolean => code === 32 || code === 9;
-
 /** Unlike `trim`, this spares a no-break space, which is text. */
-function trimBlanks(text: string): string {
-  let start = 0;
+function trimBlanks(text: string, start: number): string {
   let end = text.length;
-  while (start < end && isBlank(text.charCodeAt(start))) start++;
-  while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
+  while (start < end && isSpace(text.charCodeAt(start))) start++;
+  while (end > start && isSpace(text.charCodeAt(end - 1))) end--;
   return text.slice(start, end);
 }
 
 /** Keeps a comma that a careless sender left in an encoded word from splitting the list. */
 function hideSpecials(text: string): string {
+  if (!/\?[bq]\?[^?",:;<>()@]*[",:;<>()@]/i.test(text)) return text;
   return text.replace(
     ENCODED_WORD,
     (word) => word.replace(/[",:;<>()@]/g, (char) => "=" + char.charCodeAt(0).toString(16)),
@@ -60,7 +59,9 @@ export class ReceivedField implements Field {
 
   /** The value on one line, with raw 8-bit text decoded and encoded words as they stand. */
   unfolded(): string {
-    const value = trimBlanks(this.raw.slice(this.raw.indexOf(":") + 1).replace(/[\r\n]+/g, ""));
+    const lines = trimBlanks(this.raw, this.raw.indexOf(":") + 1);
+    if (!/[^\t -~]/.test(lines)) return lines;
+    const value = lines.replace(/[\r\n]+/g, "");
     if (isAscii(value)) return value;
     const bytes = fromLatin1(value);
     return fromUtf8(bytes) ??

@@ -1,6 +1,7 @@
 // What editors, mailboxes and other systems do to a message when they save it.
 import { CR, dataView, latin1, LF, utf8 } from "../bytes.ts";
 import { decodeWith, runtimeDecoder } from "../plugins/runtime_decoder.ts";
+import { isSpace } from "./delimiters.ts";
 
 /** A file's bytes in a form that the parser can read. */
 export interface Readable {
@@ -69,9 +70,7 @@ export function skipPrefix(bytes: Uint8Array, start: number, isTop: boolean): nu
   let at = start;
   while (bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf) at += 3;
   const afterMark = at;
-  while (isTop && (bytes[at] === 32 || bytes[at] === 9 || bytes[at] === CR || bytes[at] === LF)) {
-    at++;
-  }
+  while (isTop && isSpace(bytes[at])) at++;
   const skippedBlanks = at > afterMark;
   if ((bytes[at] === 70 && bytes[at + 4] === 32) || bytes[at] === 62) {
     // "From :" is an obsolete spelling of the field.

@@ -5,7 +5,7 @@ import { type AddressInput, toAddresses } from "../headers/addresses.ts";
 import { addressField, createField, type HeaderValue } from "../headers/create_field.ts";
 import { CheckedHeaders, type MessageHeaders } from "../headers/message_headers.ts";
 import type { Params } from "../headers/parameters.ts";
-import { decodeText } from "../plugins/decode_text.ts";
+import { decodeLines } from "../plugins/decode_text.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { type Policy, resolvePolicy } from "../policy.ts";
@@ -187,7 +187,7 @@ export class Message {
   getText(): string {
     const node = this.#node;
     const text = currentBody(node)?.text ??
-      decodeText(this.getPayload(), node.fields.param("content-type", "charset"), node.registry);
+      decodeLines(this.getPayload(), node.fields.param("content-type", "charset"), node.registry);
     return withLf(node.source?.readText(node, text) ?? text);
   }
 

@@ -1,4 +1,5 @@
-import { fromUtf8 } from "../bytes.ts";
+import { fromUtf8, LF, TEXT_PIECE } from "../bytes.ts";
+import { withLf } from "../text.ts";
 import { callPlugin } from "./plugin.ts";
 import type { Registry } from "./registry.ts";
 import { decodeWith, runtimeDecoder } from "./runtime_decoder.ts";
@@ -43,4 +44,23 @@ export function decodeText(
   registry: Registry,
 ): string {
   return (label ? decodeCharset(bytes, label, registry) : undefined) ?? decodeUnlabelled(bytes);
+}
+
+/** Decodes a body, and gives it `\n` line ends. */
+export function decodeLines(
+  bytes: Uint8Array,
+  label: string | undefined,
+  registry: Registry,
+): string {
+  // UTF-8 can be cut at any line end, which saves making one very long string twice.
+  const step = label?.toLowerCase() === "utf-8" ? TEXT_PIECE : bytes.length;
+  const pieces = [];
+  for (let start = 0; start < bytes.length;) {
+    const piece = bytes.subarray(
+      start,
+      start = bytes.indexOf(LF, start + step) + 1 || bytes.length,
+    );
+    pieces.push(withLf(decodeText(piece, label, registry)));
+  }
+  return pieces.join("");
 }

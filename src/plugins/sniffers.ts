@@ -78,6 +78,9 @@ export const sniffers: Sniffer[] = [
   {
     name: "image",
     sniff: (head) =>
-      match(IMAGES, "image", head.subarray(0, 48)) ?? match(TEXT_IMAGES, "image", head),
+      match(IMAGES, "image", head.subarray(0, 48)) ??
+        (/[P#<\s\xef]/.test(String.fromCharCode(head[0]))
+          ? match(TEXT_IMAGES, "image", head)
+          : undefined),
   },
 ];
