@@ -19,7 +19,7 @@ async function timeBatch(task: Task, duration: number): Promise<number> {
 }
 
 /** Each task's median time. They take turns, so that a slow moment slows them all. */
-export async function race(tasks: readonly Task[], rounds = 9, duration = 150): Promise<number[]> {
+export async function race(tasks: readonly Task[], rounds = 15, duration = 150): Promise<number[]> {
   for (const task of tasks) await timeBatch(task, duration * 4);
   const times = tasks.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {

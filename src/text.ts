@@ -13,7 +13,7 @@ export function checkText(value: unknown, field: string): string {
 
 /** Gives text `\n` line ends. */
 export function withLf(text: string): string {
-  return text.includes("\r") ? text.replaceAll("\r\n", "\n").replaceAll("\r", "\n") : text;
+  return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
 }
 
 /** Gives text CRLF line ends, the canonical form of RFC 2049 section 4. */

@@ -1,4 +1,4 @@
-import { concat, CR, dataView, EMPTY, LF } from "../bytes.ts";
+import { concat, CR, dataView, EMPTY, LF, utf8Into } from "../bytes.ts";
 import type { EncodeContext, Encoder } from "./encoder.ts";
 
 const ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
@@ -31,7 +31,8 @@ function size(length: number, context: EncodeContext): number {
     Math.ceil(length / bytesPerLine(context)) * context.lineEnding.length;
 }
 
-function encodeInto(bytes: Uint8Array, target: Uint8Array, context: EncodeContext): number {
+/** Encodes lines by table, and returns the byte count. */
+function encodeByTable(bytes: Uint8Array, target: Uint8Array, context: EncodeContext): number {
   if (!PAIRS[0]) fillPairs();
   const pairs = PAIRS;
   const input = dataView(bytes);
@@ -68,6 +69,50 @@ function encodeInto(bytes: Uint8Array, target: Uint8Array, context: EncodeContex
     target[at++] = LF;
   }
   return at;
+}
+
+/** Bytes on a runtime that has its own encoder. Node 20 has none. */
+type Native = Uint8Array & { toBase64(): string };
+
+/** Encodes whole lines with the runtime's encoder. `target` must be 16 bytes longer than they need. */
+function encodeNatively(bytes: Native, target: Uint8Array, context: EncodeContext): number {
+  const step = bytesPerLine(context);
+  const width = step / 3 * 4;
+  const crlf = context.lineEnding !== "\n";
+  const view = dataView(target);
+  // The text lands further on, and each line then moves back to make room for its end.
+  let from = bytes.length / step * context.lineEnding.length + 8;
+  const end = from + utf8Into(bytes.toBase64(), target.subarray(from));
+  let at = 0;
+  for (; from < end; from += width) {
+    // ASCII is never a NaN, so a float moves eight bytes exactly.
+    for (let i = 0; i < width; i += 8) {
+      view.setFloat64(at + i, view.getFloat64(from + i, true), true);
+    }
+    at += width;
+    if (crlf) target[at++] = CR;
+    target[at++] = LF;
+  }
+  return at;
+}
+
+function encodeInto(bytes: Uint8Array, target: Uint8Array, context: EncodeContext): number {
+  const step = bytesPerLine(context);
+  let read = 0;
+  let at = 0;
+  // The last line, and anything short, is left to the table.
+  for (
+    let lines;
+    "toBase64" in bytes && (lines = Math.min(512, (bytes.length - read) / step - 1 | 0)) > 16;
+  ) {
+    at += encodeNatively(
+      bytes.subarray(read, read += lines * step) as Native,
+      target.subarray(at),
+      context,
+    );
+  }
+  return at +
+    encodeByTable(read ? bytes.subarray(read) : bytes, at ? target.subarray(at) : target, context);
 }
 
 function encode(bytes: Uint8Array, context: EncodeContext): Uint8Array {

@@ -126,15 +126,16 @@ function decode(bytes: Uint8Array): Uint8Array {
       at += plain;
       break;
     }
+    const from = i;
+    for (; i + 2 < length && bytes[i] === EQUALS; i += 3) {
+      const value = HEX_VALUES[bytes[i + 1]] << 4 | HEX_VALUES[bytes[i + 2]];
+      if (value < 0) break;
+      out[at++] = value;
+      escapedTo = at;
+    }
+    if (i > from) continue;
     const byte = bytes[i++];
     if (byte === EQUALS) {
-      const value = i + 1 < length ? HEX_VALUES[bytes[i]] << 4 | HEX_VALUES[bytes[i + 1]] : -1;
-      if (value >= 0) {
-        out[at++] = value;
-        escapedTo = at;
-        i += 2;
-        continue;
-      }
       let next = i;
       while (next < length && (isBlank(bytes[next]) || bytes[next] === CR)) next++;
       if (next === length || bytes[next] === LF) {
@@ -146,6 +147,7 @@ function decode(bytes: Uint8Array): Uint8Array {
       while (at > escapedTo && isBlank(out[at - 1])) at--;
     }
     out[at++] = byte;
+    if (byte === CR && i < length && bytes[i] === LF) out[at++] = bytes[i++];
   }
   while (at > escapedTo && isBlank(out[at - 1])) at--;
   return out.subarray(0, at);

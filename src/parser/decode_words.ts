@@ -41,6 +41,16 @@ export function decodePieces(pieces: Uint8Array[], charset: string, registry: Re
   return isUtf7(charset) ? decodeUtf7(text) : text;
 }
 
+/** The text of an undamaged UTF-8 word, without the cost of byte arrays; else `undefined`. */
+function decodeWholeWord(data: string, isB: boolean): string | undefined {
+  if (data.includes("%")) return;
+  try {
+    return decodeURIComponent(isB ? escape(atob(data)) : data.replaceAll("=", "%"));
+  } catch {
+    return undefined;
+  }
+}
+
 /** Decodes the RFC 2047 words in some text. */
 export function decodeWords(text: string, registry: Registry): string {
   if (!text.includes("=?")) return text;
@@ -59,11 +69,12 @@ export function decodeWords(text: string, registry: Registry): string {
     if (!adjoins || charset !== runCharset) flush();
     if (!adjoins) decoded += gap;
     runCharset = charset;
-    run.push(
-      word[2] === "B" || word[2] === "b"
-        ? base64.decode!(utf8(word[3]))
-        : unescapeBytes(word[3].replaceAll("_", " "), "="),
-    );
+    const isB = word[2] === "B" || word[2] === "b";
+    const data = isB ? word[3] : word[3].replaceAll("_", " ");
+    const isUtf8 = charset === "utf-8" && !registry.charset(charset)?.decode;
+    const whole = isUtf8 && !run.length ? decodeWholeWord(data, isB) : undefined;
+    if (whole !== undefined) decoded += whole;
+    else run.push(isB ? base64.decode!(utf8(data)) : unescapeBytes(data, "="));
     end = word.index + word[0].length;
   }
   flush();

@@ -21,11 +21,22 @@ Deno.test("base64 matches the vectors of RFC 4648", () => {
 
 Deno.test("base64 agrees with Buffer at every length and offset", () => {
   const encoder = defaultRegistry.encoder("base64");
-  for (const length of [...range(250), 5000, 57 * 2000, 300_001]) {
+  for (
+    const length of [
+      ...range(250),
+      ...range(130).map((n) => 1000 + n),
+      5000,
+      57 * 513,
+      57 * 2000,
+      300_001,
+    ]
+  ) {
     const bytes = noise(length + 3).subarray(length % 4, length % 4 + length);
     for (const lineEnding of ["\r\n", "\n"]) {
-      const encoded = encoder.encode(bytes, { ...SMTP, lineEnding });
-      sameBytes(encoded, utf8(base64(bytes).replace(/.{1,76}/g, "$&" + lineEnding)));
+      const maxLineLength = length % 3 ? 76 : 20;
+      const encoded = encoder.encode(bytes, { ...SMTP, lineEnding, maxLineLength });
+      const lines = new RegExp(`.{1,${maxLineLength}}`, "g");
+      sameBytes(encoded, utf8(base64(bytes).replace(lines, "$&" + lineEnding)));
       sameBytes(encoder.decode(encoded), bytes);
     }
   }
