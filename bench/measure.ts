@@ -33,6 +33,11 @@ export function ms(time: number): string {
   return `${Number(time.toPrecision(3))} ms`;
 }
 
+/** Bytes as thousands, to one decimal. */
+export function kilobytes(bytes: number): string {
+  return `${(bytes / 1000).toFixed(1)} KB`;
+}
+
 /** A ratio to one decimal. */
 export function times(ratio: number): string {
   return `${ratio.toFixed(1)}×`;

@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import * as esbuild from "esbuild";
 import config from "./deno.json" with { type: "json" };
-import { median, ms, printTable, times } from "./measure.ts";
+import { kilobytes, median, ms, printTable, times } from "./measure.ts";
 
 const HERE = fileURLToPath(new URL(".", import.meta.url));
 const RUNTIMES: Record<string, string[]> = {
@@ -79,16 +79,17 @@ function memory(command: string[]): void {
 }
 
 /** Bundles a module as a Worker's or a function's build would. */
-async function bundle(contents: string): Promise<Uint8Array> {
-  const { outputFiles } = await esbuild.build({
+async function bundle(contents: string): Promise<{ code: Uint8Array; metafile: esbuild.Metafile }> {
+  const { outputFiles, metafile } = await esbuild.build({
     stdin: { contents, resolveDir: work },
     bundle: true,
     minify: true,
     format: "esm",
     platform: "node",
     write: false,
+    metafile: true,
   });
-  return outputFiles[0].contents;
+  return { code: outputFiles[0].contents, metafile };
 }
 
 async function cold(): Promise<void> {
@@ -138,10 +139,24 @@ async function size(): Promise<void> {
       ["{ default }", "nodemailer/lib/mail-composer"],
     ]
   ) {
-    const { length } = gzipSync(await bundle(`export ${names} from "${from}"`), { level: 9 });
-    rows.push([`\`${names}\` from ${from}`, `${(length / 1000).toFixed(1)} KB`]);
+    const { code } = await bundle(`export ${names} from "${from}"`);
+    rows.push([`\`${names}\` from ${from}`, kilobytes(gzipSync(code, { level: 9 }).length)]);
   }
   printTable(rows);
+
+  const { metafile } = await bundle('export { compose } from "mimewright"');
+  const shares = new Map<string, number>();
+  for (
+    const [path, { bytesInOutput }] of Object.entries(Object.values(metafile.outputs)[0].inputs)
+  ) {
+    const folder = /src\/\w+\//.exec(path)?.[0] ?? "src/";
+    if (bytesInOutput) shares.set(folder, (shares.get(folder) ?? 0) + bytesInOutput);
+  }
+  const largestFirst = [...shares].sort((a, b) => b[1] - a[1]);
+  printTable([
+    ["In `{ compose }`", "Minified"],
+    ...largestFirst.map(([folder, n]) => [folder, kilobytes(n)]),
+  ]);
 }
 
 const SECTIONS: Record<string, () => void | Promise<void>> = {

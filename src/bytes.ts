@@ -11,7 +11,7 @@ export const HEX_VALUES: Int8Array = new Int8Array(256).map((_, byte) =>
 /** No bytes. */
 export const EMPTY: Uint8Array = new Uint8Array(0);
 /** The most input that one step of a streamed or piecewise job takes. */
-export const CHUNK_SIZE = 48 * 1024;
+export const CHUNK_SIZE = 64 * 1024;
 /** The length at which long text is cut up, because V8 is slow to allocate much longer strings. */
 export const TEXT_PIECE = 32 * 1024;
 

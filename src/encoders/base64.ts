@@ -171,12 +171,25 @@ export const base64: Encoder = {
   size,
   bid: (bytes, context) => size(bytes.length, context),
   chunked(context) {
+    const step = bytesPerLine(context);
     let rest = EMPTY;
     return (chunk, last) => {
-      const bytes = rest.length ? concat([rest, chunk]) : chunk;
-      const end = bytes.length - (last ? 0 : bytes.length % bytesPerLine(context));
-      rest = bytes.slice(end);
-      return encode(bytes.subarray(0, end), context);
+      // Only the line that spans two chunks is joined, so the chunk itself is not copied.
+      const joined = Math.min(chunk.length, step - rest.length);
+      const head = concat([rest, chunk.subarray(0, joined)]);
+      if (head.length < step && !last) {
+        rest = head;
+        return EMPTY;
+      }
+      const end = chunk.length - (last ? 0 : (chunk.length - joined) % step);
+      const target = new Uint8Array(size(head.length + end - joined, context));
+      encodeInto(
+        chunk.subarray(joined, end),
+        target.subarray(encodeInto(head, target, context)),
+        context,
+      );
+      rest = chunk.slice(end);
+      return target;
     };
   },
 };

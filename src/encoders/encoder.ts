@@ -37,7 +37,8 @@ export interface Encoder {
    * Encodes straight into the message and returns the byte count. `target` has
    * the length that `size` or `bid` gave. The writer does not scan this output,
    * so offer it only if that is always 7-bit lines that obey `context` and
-   * never hold `=_`, the mark of a generated boundary.
+   * never hold `=_`, the mark of a generated boundary. What `chunked` gives is
+   * then trusted too, and passed on uncopied, so each result must be a new array.
    */
   encodeInto?(bytes: Uint8Array, target: Uint8Array, context: EncodeContext): number;
 }

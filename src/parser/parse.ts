@@ -2,7 +2,7 @@ import { asBytes, LF, utf8 } from "../bytes.ts";
 import { expect } from "../errors.ts";
 import { type Message, messageOf } from "../parts/message.ts";
 import { checkText } from "../text.ts";
-import { readSource } from "../tree/content.ts";
+import { type Deferred, readSource, toData } from "../tree/content.ts";
 import type { Node } from "../tree/node.ts";
 import { checkLimit, type ParseOptions, resolveSettings, type Settings } from "./limits.ts";
 import { readTree } from "./read_tree.ts";
@@ -66,7 +66,7 @@ export async function parseStream(
   let buffer = new Uint8Array(knownSize);
   let length = 0;
   let nextCheck = 1 << 14;
-  for await (const chunk of readSource(source, "parseStream")) {
+  for await (const chunk of readSource(toData(source, "parseStream") as Deferred, "parseStream")) {
     const needed = length + chunk.length;
     checkLimit(settings, "maxSize", needed);
     if (needed > buffer.length) {

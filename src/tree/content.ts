@@ -62,69 +62,43 @@ export function checkUnread(source: Blob | ReadableStream<Uint8Array>, field: st
   }
 }
 
-async function* readStream(
-  stream: ReadableStream<Uint8Array>,
-  field: string,
-  onReader?: OnReader,
-): AsyncGenerator<Uint8Array> {
-  const reader = stream.getReader();
-  onReader?.(reader);
-  try {
-    for (let next; !(next = await reader.read()).done;) {
-      yield* pieces(
-        asBytes(next.value) ?? fail("source-failed", field, "its stream must give bytes"),
-      );
-    }
-  } catch (error) {
-    if (error instanceof MimeError) throw error;
-    fail("source-failed", field, `reading failed: ${reasonOf(error)}`, error);
-  } finally {
-    reader.cancel().catch(() => {}); // A source that has ended or failed has nothing to stop.
-  }
-}
-
-/** Reads a Blob or a stream in bounded chunks, only as they are asked for. */
+/** Reads a Blob or a stream in bounded chunks, only as they are asked for, and checks what passes. */
 export async function* readSource(
-  source: Blob | ReadableStream<Uint8Array>,
+  { source, size, startCheck }: Deferred,
   field: string,
   onReader?: OnReader,
 ): AsyncGenerator<Uint8Array> {
   checkUnread(source, field);
-  if (source instanceof Blob) {
-    for (let at = 0; at < source.size; at += BLOB_SLICE) {
-      const slice = source.size > BLOB_SLICE ? source.slice(at, at + BLOB_SLICE) : source;
-      yield* readStream(slice.stream(), field, onReader);
+  const check = startCheck?.();
+  let count = 0;
+  let start = 0;
+  do {
+    const stream = source instanceof Blob
+      ? (source.size > BLOB_SLICE ? source.slice(start, start + BLOB_SLICE) : source).stream()
+      : source;
+    const reader = stream.getReader();
+    onReader?.(reader);
+    try {
+      for (let next; !(next = await reader.read()).done;) {
+        const bytes = asBytes(next.value) ??
+          fail("source-failed", field, "its stream must give bytes");
+        count += bytes.length;
+        for (const piece of pieces(bytes)) {
+          check?.(piece, false);
+          yield piece;
+        }
+      }
+    } catch (error) {
+      if (error instanceof MimeError) throw error;
+      fail("source-failed", field, `reading failed: ${reasonOf(error)}`, error);
+    } finally {
+      reader.cancel().catch(() => {}); // A source that has ended or failed has nothing to stop.
     }
-  } else yield* readStream(source, field, onReader);
-}
-
-async function* readDeferred(
-  data: Deferred,
-  field: string,
-  onReader?: OnReader,
-): AsyncGenerator<Uint8Array> {
-  const check = data.startCheck?.();
-  let size = 0;
-  for await (const chunk of readSource(data.source, field, onReader)) {
-    check?.(chunk, false);
-    size += chunk.length;
-    yield chunk;
-  }
+  } while ((start += BLOB_SLICE) < (size ?? 0));
   check?.(EMPTY, true);
-  if (size !== (data.size ?? size)) {
+  if (count !== (size ?? count)) {
     fail("source-failed", field, "its Blob changed size while it was read");
   }
-}
-
-/** The content in bounded chunks, from wherever it is. */
-export async function* chunksOf(
-  data: Data,
-  field: string,
-  onReader?: OnReader,
-): AsyncGenerator<Uint8Array> {
-  if (!(data instanceof Uint8Array)) await data.loading;
-  const bytes = bytesOf(data);
-  yield* bytes ? pieces(bytes) : readDeferred(data as Deferred, field, onReader);
 }
 
 /** Joins chunks. Each is copied as it comes, since a source may reuse its buffer. */
@@ -138,7 +112,7 @@ export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Uint8A
 export async function loadData(data: Data, field: string): Promise<void> {
   if (data instanceof Uint8Array) return;
   try {
-    await (data.loading ??= collect(readDeferred(data, field)).then((bytes) => {
+    await (data.loading ??= collect(readSource(data, field)).then((bytes) => {
       data.bytes = bytes;
     }));
   } finally {

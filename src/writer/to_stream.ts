@@ -2,25 +2,21 @@ import { EMPTY, pieces, utf8 } from "../bytes.ts";
 import {
   bytesOf,
   checkUnread,
-  chunksOf,
   collect,
   type Deferred,
   loadData,
   type OnReader,
+  readSource,
 } from "../tree/content.ts";
-import type { Job, Plan } from "../tree/plan.ts";
+import type { Plan } from "../tree/plan.ts";
 import { encodeWhole, startChunks } from "./encode_body.ts";
 import { isJob } from "./to_bytes.ts";
 
-async function* encodeChunks(job: Job, onReader: OnReader): AsyncGenerator<Uint8Array> {
-  const chunks = chunksOf(job.data, job.name(), onReader);
-  if (!job.encoder.chunked) {
-    yield encodeWhole(job, bytesOf(job.data) ?? await collect(chunks));
-    return;
-  }
-  const encode = startChunks(job);
-  for await (const chunk of chunks) yield encode(chunk, false);
-  yield encode(EMPTY, true);
+const LARGEST_CHUNK = 1 << 17;
+
+/** Bounded copies, since a consumer may change or transfer what it is given. */
+function* copies(bytes: Uint8Array): Generator<Uint8Array> {
+  for (const piece of pieces(bytes, LARGEST_CHUNK)) yield piece.slice();
 }
 
 async function* outputChunks(
@@ -30,13 +26,25 @@ async function* outputChunks(
 ): AsyncGenerator<Uint8Array> {
   for (const job of first.unread) await loadData(job.data, job.name());
   for (const segment of (first.unread.length ? makePlan() : first).segments) {
-    if (typeof segment === "string") yield utf8(segment);
-    else {
-      for await (const bytes of isJob(segment) ? encodeChunks(segment, onReader) : [segment]) {
-        // Copies, since a consumer may change or transfer what it is given.
-        for (const piece of pieces(bytes, 1 << 17)) yield piece.slice();
-      }
+    if (!isJob(segment)) {
+      yield* copies(typeof segment === "string" ? utf8(segment) : segment);
+      continue;
     }
+    const deferred = segment.data as Deferred;
+    await deferred.loading;
+    const bytes = bytesOf(deferred);
+    const read = (): AsyncIterable<Uint8Array> => readSource(deferred, segment.name(), onReader);
+    if (!segment.encoder.chunked) {
+      yield* copies(encodeWhole(segment, bytes ?? await collect(read())));
+      continue;
+    }
+    const encode = startChunks(segment);
+    for await (const chunk of bytes ? pieces(bytes) : read()) {
+      const encoded = encode(chunk, false);
+      if (segment.encoder.encodeInto && encoded.length <= LARGEST_CHUNK) yield encoded;
+      else yield* copies(encoded);
+    }
+    yield* copies(encode(EMPTY, true));
   }
 }
 

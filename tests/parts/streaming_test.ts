@@ -63,6 +63,26 @@ Deno.test("so does an encoder that has only encode", async () => {
   );
 });
 
+Deno.test("a source may reuse its buffer, and a consumer may overwrite its chunks", async () => {
+  const content = utf8("a line of text\r\n".repeat(50));
+  for (const encoder of ["base64", "quoted-printable", "7bit"]) {
+    const buffer = new Uint8Array(100);
+    let at = 0;
+    const source = new ReadableStream({
+      pull(controller) {
+        buffer.set(content.subarray(at, at += 100));
+        at > content.length ? controller.close() : controller.enqueue(buffer);
+      },
+    }, { highWaterMark: 0 });
+    const part = new MimeApplication(content, { encoder });
+    const expected = part.toBytes();
+    const chunks = await Array.fromAsync(new MimeApplication(source, { encoder }).toStream());
+    sameBytes(Buffer.concat(chunks), expected);
+    for await (const chunk of part.toStream()) chunk.fill(0);
+    sameBytes(part.toBytes(), expected);
+  }
+});
+
 Deno.test("large content comes in bounded chunks, from memory or a Blob", async () => {
   const bytes = noise(3 << 20);
   for (const content of [bytes, new Blob([bytes]), streamOf(bytes, [bytes.length])]) {
