@@ -9,7 +9,6 @@ import { checkSecret } from "./credentials.ts";
 import { listAt, type Reply, textAt, valueAt } from "./http_reply.ts";
 import { bearer, post } from "./post.ts";
 import type { Fault } from "./retry.ts";
-import { SendError } from "./send_error.ts";
 import { createSender, type Receipt, type Sender } from "./sender.ts";
 import { type HttpOptions, pathSegment, resolveSettings } from "./settings.ts";
 
@@ -53,7 +52,7 @@ function cloudflareRest(options: CloudflareRestOptions): Sender {
 
   return createSender(settings, async (outgoing) => {
     const { from, to } = outgoing.envelope;
-    const receipt = await post(settings, {
+    return post(settings, {
       path: `/client/v4/accounts/${account}/email/sending/send_raw`,
       contentType: "application/json",
       body: JSON.stringify({
@@ -66,9 +65,6 @@ function cloudflareRest(options: CloudflareRestOptions): Sender {
       receipt: (reply) => readReceipt(reply, to),
       fault: readFault,
     });
-    if (receipt.accepted.length) return receipt;
-    const problem = `every recipient bounced or is suppressed: ${to.join(", ")}`;
-    throw new SendError("all-rejected", `cloudflare: ${problem}`, { status: 200 });
   });
 }
 

@@ -21,6 +21,8 @@ import type { Settings } from "./settings.ts";
 export interface JsonAttachment {
   readonly filename: string;
   readonly contentType: string;
+  /** The same, with the `charset=utf-8` that `decompose` leaves out as evident. */
+  readonly labelledType: string;
   readonly base64: string;
   readonly cid: string | undefined;
   readonly inline: boolean;
@@ -115,9 +117,11 @@ function toAttachment(file: DecomposedAttachment, node: Node): JsonAttachment {
   if (!file.cid && node.fields.first("content-id")) {
     refuse(nameOf(node), "its Content-ID is not valid; correct it or delete it");
   }
+  const isUtf8 = /^utf-?8$/i.test(node.fields.param("content-type", "charset") ?? "");
   return {
     filename: file.filename ?? USUAL_NAMES[type] ?? "attachment",
     contentType: file.contentType,
+    labelledType: file.contentType + (isUtf8 ? "; charset=utf-8" : ""),
     base64: toBase64(file.content),
     cid: file.cid,
     inline: file.contentDisposition ? file.contentDisposition === "inline" : !!file.cid,

@@ -53,7 +53,7 @@ function payloadOf(mail: JsonMail): object {
     Attachments: unlessEmpty(mail.attachments.map((file) => ({
       Name: file.filename,
       Content: file.base64,
-      ContentType: file.contentType,
+      ContentType: file.labelledType,
       ContentID: file.cid && `cid:${file.cid}`,
     }))),
   };

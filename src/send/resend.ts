@@ -38,7 +38,7 @@ function payloadOf(mail: JsonMail): object {
     attachments: unlessEmpty(mail.attachments.map((file) => ({
       filename: file.filename,
       content: file.base64,
-      content_type: file.contentType,
+      content_type: file.labelledType,
       content_id: file.cid,
     }))),
   };

@@ -136,7 +136,13 @@ export function createSender(
   return {
     async send(message: Message, options: SendOptions = {}): Promise<Receipt> {
       try {
-        return await deliver(prepare(message, options, settings));
+        const receipt = await deliver(prepare(message, options, settings));
+        if (receipt.accepted.length) return receipt;
+        fail(
+          "all-rejected",
+          "recipients",
+          `all bounced or are suppressed: ${quote(receipt.rejected.join(", "))}`,
+        );
       } catch (error) {
         if (!(error instanceof MimeError) || error instanceof SendError) throw error;
         throw new SendError(error.code, `${settings.name}: ${error.message}`, {

@@ -65,6 +65,20 @@ Deno.test("an invitation goes as a file with its method, where a type can have p
   await assertRefused("sendgrid", message, /invite\.ics/);
 });
 
+Deno.test("a UTF-8 file keeps its label, where a type can have parameters", async () => {
+  const message = mail({ attachments: [{ filename: "a.txt", content: "é" }] });
+  for (const name of ["resend", "postmark"]) {
+    assert.match(
+      String((await attempt(name, { message })).request.body),
+      /"text\/plain; charset=utf-8"/,
+    );
+  }
+  assert.equal(
+    (await attempt("sendgrid", { message })).request.json().attachments[0].type,
+    "text/plain",
+  );
+});
+
 Deno.test("a repeated header goes to Postmark's list, and is refused for an object", async () => {
   const message = mail({ headers: [["X-Tag", "a"], ["x-tag", "é"]] });
   const { Headers } = (await attempt("postmark", { message })).request.json();
