@@ -24,7 +24,7 @@ import {
 import { checkLine, isMediaType, isToken, unfold } from "./syntax.ts";
 
 /** A header value: text, a `Date` for a date, addresses for an address field, an array for a list. */
-export type HeaderValue = string | number | Date | AddressInput;
+export type HeaderValue = string | number | boolean | Date | AddressInput;
 
 /** Refuses a field that no policy could write, now rather than at the write. */
 function checked(field: Field, length: number): Field {
@@ -196,7 +196,8 @@ export function createField(name: string, value: unknown, params?: Params | null
     case "date":
       return tokenField(name, [formatDate(value, name)]);
   }
-  const text = unfold(typeof value === "number" ? String(value) : value, name);
+  if (value instanceof Date) value = formatDate(value, name);
+  const text = unfold(/^(number|boolean)$/.test(typeof value) ? String(value) : value, name);
   const changes = params ? Object.entries(params) : [];
   if (kind === "parameters" || changes.length) {
     const given = readParameters(text);

@@ -15,6 +15,8 @@ const ADVICE: Record<string, string> = {
 
 /** Whether an optional field counts as left out. */
 export function isAbsent(value: unknown): value is undefined | null | "" {
+  // A form whose name and address were left empty.
+  if (isRecord(value) && value.address === "") return Object.values(value).every(isAbsent);
   return Array.isArray(value) ? value.every(isAbsent) : (value ?? "") === "";
 }
 

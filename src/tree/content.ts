@@ -32,7 +32,7 @@ export function toData(content: unknown, field: string): Data {
   expect(
     content instanceof ReadableStream,
     field,
-    "a string, bytes, a Blob or a web ReadableStream",
+    "a string, bytes, a Blob or a web ReadableStream (in Node, Readable.toWeb)",
   );
   return { source: content, size: undefined };
 }

@@ -27,6 +27,11 @@ Deno.test("a date given as text keeps its zone", () => {
   assert.equal(written("1 Mar 2026 00:15 EST"), "Sun, 01 Mar 2026 00:15:00 -0500");
 });
 
+Deno.test("a Date is written as one in any header", () => {
+  const { headers } = new Message().addHeader("Expires", new Date(0));
+  assert.equal(headers.get("expires"), "Thu, 01 Jan 1970 00:00:00 +0000");
+});
+
 Deno.test("with no argument the date is now", () => {
   assert.ok(Math.abs(Date.parse(written()) - Date.now()) < 60_000);
 });

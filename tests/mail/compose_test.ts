@@ -122,7 +122,7 @@ Deno.test("a Nodemailer object reads the same from both composers", async () => 
     references: ["<a@x.org>", "b@x.org"],
     date: new Date(1e12),
     list: { help: "admin@example.com?subject=help" },
-    headers: { "X-Tags": ["a", "b"] },
+    headers: { "X-Tags": ["a", "b"], "X-Urgent": true },
     attachments: [
       { filename: "a.png", content: Buffer.from(logo.content), cid: "a@x" },
       { filename: "b.bin", content: "00ff", encoding: "hex" },
@@ -163,13 +163,14 @@ Deno.test("a sender is required, a recipient only for the envelope, and empty me
     to: [],
     cc: "",
     bcc: null,
+    replyTo: { name: "", address: "" },
     subject: undefined,
     html: "",
     text: "t",
     attachments: [null, new File([], "")],
   });
   assert.equal(shapeOf(message), "text/plain");
-  assert.doesNotMatch(message.toString(), /^(to|cc|subject)/im);
+  assert.doesNotMatch(message.toString(), /^(to|cc|reply-to|subject)/im);
   fails(() => message.envelope(), "missing-recipient");
 });
 
