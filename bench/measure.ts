@@ -23,7 +23,10 @@ export async function race(tasks: readonly Task[], rounds = 15, duration = 150):
   for (const task of tasks) await timeBatch(task, duration * 4);
   const times = tasks.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {
-    for (const [i, task] of tasks.entries()) times[i].push(await timeBatch(task, duration));
+    for (const [i, task] of tasks.entries()) {
+      await timeBatch(task, duration / 2); // Untimed, so that none pays for the last one's garbage.
+      times[i].push(await timeBatch(task, duration));
+    }
   }
   return times.map(median);
 }

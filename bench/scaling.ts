@@ -21,9 +21,10 @@ function reading(source: string): Task {
 /** Each case's task at a scale of 1 or 10. */
 const CASES: Record<string, (scale: number) => Task> = {
   "build: attachment, 1 MiB": (n) => building({ attachments: [{ content: noise(n << 20) }] }),
-  // The control for the row above: how the allocator alone scales over those sizes.
-  "allocating and filling 1.4 MiB": (n) => () => new Uint8Array(n * 1.4 * 2 ** 20).fill(1),
   "build: attachment, 10 MiB": (n) => building({ attachments: [{ content: noise(n * 10 << 20) }] }),
+  // The controls for those two: how getting fresh memory for the output scales on its own.
+  "control: fill 1.4 MiB": (n) => () => new Uint8Array(n * 1.4 * 2 ** 20).fill(1),
+  "control: fill 14 MiB": (n) => () => new Uint8Array(n * 14 << 20).fill(1),
   "build: text, 200 KB": (n) =>
     building({ text: "Größe und Gewicht der Sendung\n".repeat(n * 6250) }),
   "build: 100 parts": (n) =>
