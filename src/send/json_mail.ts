@@ -1,18 +1,13 @@
-// What the providers that take fields, and build the MIME themselves, have in common.
-import { fromUtf8, utf8 } from "../bytes.ts";
+// A message as fields, for the providers that build the MIME themselves.
 import { quote } from "../errors.ts";
 import type { Address, Mailbox } from "../headers/address_list.ts";
-import { formatAddresses } from "../headers/addresses.ts";
-import { parametersOf } from "../headers/create_field.ts";
-import { type Field, isSingular } from "../headers/field.ts";
+import type { Field } from "../headers/field.ts";
 import { decompose, type DecomposedAttachment } from "../mail/decompose.ts";
-import { isTransit } from "../mail/read_headers.ts";
 import { readerView } from "../mail/reader_view.ts";
-import { messageOf, nodeOf } from "../parts/message.ts";
-import { decodeCharset } from "../plugins/decode_text.ts";
-import { oneLine } from "../text.ts";
+import { nodeOf } from "../parts/message.ts";
 import type { Deferred } from "../tree/content.ts";
 import { descend, nameOf, type Node, typeOf } from "../tree/node.ts";
+import { checkBody, checkTree, otherHeaders, USE_RAW } from "./json_checks.ts";
 import { toBase64 } from "./raw_mail.ts";
 import { checkLimit, loadMessage, type Outgoing, refuse } from "./sender.ts";
 import type { Settings } from "./settings.ts";
@@ -43,61 +38,10 @@ export interface JsonMail {
   readonly headers: Field[];
 }
 
-/** The way out of most refusals. */
-export const USE_RAW = "use a provider that takes raw MIME";
-
-const PART_HEADER = /^(mime-version|content-(type|transfer-encoding|disposition|id))$/;
-const OWN_HEADER = /^(from|to|b?cc|reply-to|subject)$/;
 const USUAL_NAMES: Record<string, string> = {
   "message/rfc822": "message.eml",
   "text/calendar": "invite.ics",
 };
-
-/** Refuses structure that fields cannot express. An attached message goes whole, as a file. */
-function checkTree(node: Node, isRoot: boolean): void {
-  const type = typeOf(node);
-  const isMultipart = type.startsWith("multipart/");
-  if (
-    isMultipart ? !/\/(mixed|alternative|related)$/.test(type) : isRoot && /pkcs7-mime$/.test(type)
-  ) refuse(nameOf(node), `the provider would rebuild it as plain mail; ${USE_RAW}`);
-  const stray = !isRoot && node.fields.list().find(({ key }) => !PART_HEADER.test(key));
-  if (stray) {
-    refuse(nameOf(node), `its ${quote(stray.name)} header would be lost; delete it, or ${USE_RAW}`);
-  }
-  const damage = node.body === node.source?.body &&
-    node.source?.defects().find(({ code }) => code === "unknown-encoding");
-  if (damage) refuse(nameOf(node), `${damage.message}; ${USE_RAW}`);
-  if (isMultipart) { for (const child of node.children) checkTree(child, false); }
-}
-
-/** A body travels as a string, so its text must be certain and its type plain. */
-function checkBody(node: Node): void {
-  if (node.source && node.body === node.source.body) {
-    const guess = node.source.defects().find(({ code }) => code.includes("charset"));
-    if (guess) refuse(nameOf(node), `${guess.message}; ${USE_RAW}`);
-    return;
-  }
-  const charset = node.fields.param("content-type", "charset");
-  const bytes = messageOf(node).getPayload();
-  const text = node.body?.text ??
-    (charset ? decodeCharset(bytes, charset, node.registry) : fromUtf8(bytes));
-  if (text === undefined) {
-    refuse(nameOf(node), `its bytes are in no known charset; give a string, or ${USE_RAW}`);
-  }
-  const field = node.fields.first("content-type");
-  const name = field && [...parametersOf(field).params.keys()].find((name) => name !== "charset");
-  if (name) refuse(nameOf(node), `its ${name} parameter would be lost; remove it, or ${USE_RAW}`);
-}
-
-function otherHeaders({ fields }: Node): Field[] {
-  return fields.list().filter((field) => {
-    const { name, key } = field;
-    if (PART_HEADER.test(key)) return false;
-    if (isTransit(key)) refuse(name, `would be false of rebuilt mail; delete it, or ${USE_RAW}`);
-    if (isSingular(key) && fields.first(key) !== field) refuse(name, "stands twice; delete one");
-    return !OWN_HEADER.test(key);
-  });
-}
 
 function mailboxes(field: string, addresses: readonly Address[] = []): Mailbox[] {
   return addresses.flatMap((entry) =>
@@ -156,56 +100,4 @@ export async function jsonMail(outgoing: Outgoing, { maxSize }: Settings): Promi
     attachments: mail.attachments.map((file, i) => toAttachment(file, view.others[i].node)),
     headers,
   };
-}
-
-/** Refuses a file whose disposition a provider would get wrong by reading it from the cid. */
-export function checkInlineByCid({ filename, cid, inline }: JsonAttachment): void {
-  if (inline === !!cid) return;
-  refuse(
-    `attachment ${quote(filename)}`,
-    "the provider shows a file inline exactly when it has a cid; leave out contentDisposition",
-  );
-}
-
-/** Refuses mail that lacks what the provider demands. */
-export function requireField(value: unknown, field: string): void {
-  if (!value) refuse(field, "the provider refuses mail without it; give it some text");
-}
-
-/** A mailbox as `Name <address>`, quoted where needed. */
-export function mailboxText(mailbox: Mailbox): string {
-  return formatAddresses([mailbox]);
-}
-
-/** A header's decoded value, on one line. */
-export function headerText(field: Field): string {
-  return oneLine(field.text());
-}
-
-/** Headers as an object, which has no room for two of one name. */
-export function headerObject(
-  fields: readonly Field[],
-  valueOf: (field: Field) => string,
-): Record<string, string> | undefined {
-  const seen = new Set<string>();
-  for (const { name, key } of fields) {
-    if (seen.size === seen.add(key).size) {
-      refuse(name, "the provider takes it only once; join them");
-    }
-  }
-  return fields.length
-    ? Object.fromEntries(fields.map((field) => [field.name, valueOf(field)]))
-    : undefined;
-}
-
-/** A list, or `undefined` for an empty one, which JSON then leaves out. */
-export function unlessEmpty<T>(list: T[]): T[] | undefined {
-  return list.length ? list : undefined;
-}
-
-/** The request's body, held to the size limit. */
-export function jsonBody(payload: object, { maxSize }: Settings): string {
-  const body = JSON.stringify(payload);
-  checkLimit("maxSize", utf8(body).length, maxSize);
-  return body;
 }

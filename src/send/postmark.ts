@@ -2,16 +2,15 @@ import { utf8 } from "../bytes.ts";
 import type { Mailbox } from "../headers/address_list.ts";
 import { checkSecret } from "./credentials.ts";
 import { type Reply, textAt } from "./http_reply.ts";
+import { type JsonMail, jsonMail } from "./json_mail.ts";
 import {
   checkInlineByCid,
   headerText,
   jsonBody,
-  type JsonMail,
-  jsonMail,
   mailboxText,
   requireField,
   unlessEmpty,
-} from "./json_mail.ts";
+} from "./json_payload.ts";
 import { post } from "./post.ts";
 import type { Fault } from "./retry.ts";
 import { checkLimit, createSender, type Receipt, type Sender } from "./sender.ts";

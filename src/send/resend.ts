@@ -1,16 +1,15 @@
 import { checkSecret } from "./credentials.ts";
 import { type Reply, textAt } from "./http_reply.ts";
+import { type JsonMail, jsonMail } from "./json_mail.ts";
 import {
   checkInlineByCid,
   headerObject,
   headerText,
   jsonBody,
-  type JsonMail,
-  jsonMail,
   mailboxText,
   requireField,
   unlessEmpty,
-} from "./json_mail.ts";
+} from "./json_payload.ts";
 import { bearer, post } from "./post.ts";
 import type { Fault } from "./retry.ts";
 import { checkLimit, createSender, receiptFor, type Sender } from "./sender.ts";

@@ -5,16 +5,9 @@ import type { Field } from "../headers/field.ts";
 import { policies } from "../policy.ts";
 import { checkSecret } from "./credentials.ts";
 import { listAt, type Reply, textAt } from "./http_reply.ts";
-import {
-  headerObject,
-  type JsonAttachment,
-  jsonBody,
-  type JsonMail,
-  jsonMail,
-  requireField,
-  unlessEmpty,
-  USE_RAW,
-} from "./json_mail.ts";
+import { USE_RAW } from "./json_checks.ts";
+import { type JsonAttachment, type JsonMail, jsonMail } from "./json_mail.ts";
+import { headerObject, jsonBody, requireField, unlessEmpty } from "./json_payload.ts";
 import { bearer, post } from "./post.ts";
 import type { Fault } from "./retry.ts";
 import { checkLimit, createSender, refuse, type Sender } from "./sender.ts";
