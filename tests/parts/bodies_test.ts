@@ -1,6 +1,15 @@
 import assert from "node:assert/strict";
-import { MimeApplication, MimeBase, MimeMultipart, MimeText, policies } from "mimewright";
-import { assertTransportable, bytesOf, fails, latin1, range } from "../support/checks.ts";
+import { MimeApplication, MimeBase, MimeMultipart, MimeText, parse, policies } from "mimewright";
+import {
+  assertTransportable,
+  bytesOf,
+  fails,
+  latin1,
+  range,
+  sameBytes,
+  utf8,
+  withLf,
+} from "../support/checks.ts";
 import { testWith } from "../support/programs.ts";
 import { readWithPython } from "../support/readers.ts";
 
@@ -31,6 +40,20 @@ testWith(["python3"], "text survives exactly, wherever a soft break falls", asyn
     const parts = texts.map((text) => new MimeText(text, { encoder }));
     assert.deepEqual((await readWithPython(parts)).map((part) => part.text), texts);
     for (const part of parts) assertTransportable(part.toBytes());
+  }
+});
+
+Deno.test("long text, which is converted in pieces, is written and read exactly", () => {
+  for (
+    const text of [
+      "é😀 \r\nb\rc\n\n".repeat(20_001),
+      "😀".repeat(50_000) + "\r\n",
+      "a\n".repeat(50_000),
+    ]
+  ) {
+    const part = new MimeText(text);
+    sameBytes(part.getPayload(), utf8(withLf(text).replaceAll("\n", "\r\n")));
+    assert.ok(parse(part.toBytes()).getText() === withLf(text));
   }
 });
 
