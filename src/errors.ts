@@ -60,3 +60,10 @@ export function checkKeys(options: unknown, known: readonly string[], field: str
     }
   }
 }
+
+/** Checks an amount that a caller may override. */
+export function checkAmount(given: unknown, usual: number, field: string): number {
+  const value = given ?? usual;
+  expect(typeof value === "number" && value >= 0, field, "a number, 0 or more");
+  return value;
+}

@@ -30,6 +30,11 @@ export function scanLines(bytes: Uint8Array, stopAt: number): number {
   return length - lineStart > LINE_LIMIT ? traits | NOT_LINES : traits;
 }
 
+/** Where the line after the one at `from` starts. */
+export function endOfLine(bytes: Uint8Array, from: number): number {
+  return bytes.indexOf(LF, from) + 1 || bytes.length;
+}
+
 /** The trait of the line end that `lineEnding` is not. */
 export function otherLineEnd(lineEnding: string): number {
   return lineEnding === "\n" ? CRLF : BARE_LF;

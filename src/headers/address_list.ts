@@ -33,6 +33,12 @@ export function mailboxesOf(addresses: readonly Address[]): Mailbox[] {
   return hasGroup ? addresses.flatMap((entry) => entry.group ?? entry) : addresses as Mailbox[];
 }
 
+/** A filter that passes each address once, in any case, over all the lists that it is given. */
+export function startUnseen(): (list: readonly Mailbox[]) => Mailbox[] {
+  const seen = new Set<string>();
+  return (list) => list.filter(({ address }) => seen.size < seen.add(address.toLowerCase()).size);
+}
+
 /**
  * Reads an address list in one pass, and never fails: text with no address
  * becomes a name with an empty address. `wellFormed` is false if it had to guess.

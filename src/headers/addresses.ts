@@ -29,7 +29,7 @@ export function normalizeAddress(address: string): string | undefined {
   const unseen = /[\u1680\u2000-\u200b\u200e\u200f\u2028-\u202f\u205f\u3000\ufeff]/;
   if (at < 1 || address.length > 320 || !LOCAL_PART.test(local) || unseen.test(local)) return;
   // Some servers decode such a local part, and so deliver to another address.
-  if (local.includes("=?") && /=\?.*\?=/.test(local)) return;
+  if (/=\?.*\?=/.test(local)) return;
   if (!isAscii(domain) && !/[^\w.\x80-\uffff-]/.test(domain)) {
     try {
       domain = new URL("http://" + domain).hostname; // IDNA, as browsers do it.

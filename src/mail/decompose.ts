@@ -1,4 +1,4 @@
-import type { Address } from "../headers/address_list.ts";
+import { type Address, mailboxesOf } from "../headers/address_list.ts";
 import { parametersOf } from "../headers/create_field.ts";
 import { formatParameterized } from "../headers/parameters.ts";
 import { convertLineEnds, CRLF, NOT_LINES, scanLines } from "../lines.ts";
@@ -122,7 +122,7 @@ export function decompose(message: Message): DecomposedMail {
   const mail: Partial<DecomposedMail> = {};
   for (const key of ["from", "sender"] as const) {
     const list = readAddresses(fields, key);
-    const group = list.flatMap((entry) => entry.group ?? entry);
+    const group = mailboxesOf(list);
     if (list.length) mail[key] = list.length > 1 && group.length ? { name: "", group } : list[0];
   }
   for (const key of ["to", "cc", "bcc", "replyTo"] as const) {

@@ -11,10 +11,11 @@ import { quoteString, withoutComments } from "../headers/syntax.ts";
 import { oneLine } from "../text.ts";
 import { HEADER_NAMES } from "./compose_headers.ts";
 
+/** The headers that have a field of their own in `compose`. */
 const OWN_FIELD = new Set(Object.values(HEADER_NAMES).map((name) => name.toLowerCase()));
 
 /** Whether a header describes the content, which is rebuilt. */
-export function isStructural(key: string): boolean {
+function isStructural(key: string): boolean {
   return /^(content-(?!language$)|mime-version$)/.test(key);
 }
 
@@ -22,11 +23,6 @@ export function isStructural(key: string): boolean {
 export function isTransit(key: string): boolean {
   return /^((x-)?received(-spf)?|return-path|delivered-to|authentication-results|arc-.*|(x-google-)?dkim-signature|domainkey-signature|resent-.*)$/
     .test(key);
-}
-
-/** Whether a header has a field of its own in `compose`. */
-export function hasOwnField(key: string): boolean {
-  return OWN_FIELD.has(key);
 }
 
 function usableAddress(address: string): string | undefined {
@@ -90,7 +86,7 @@ export function readOtherHeaders(fields: FieldList): [string, string][] {
   const pairs: [string, string][] = [];
   for (const field of fields.list()) {
     const { name, key } = field;
-    if (hasOwnField(key) || isStructural(key) || isTransit(key)) continue;
+    if (OWN_FIELD.has(key) || isStructural(key) || isTransit(key)) continue;
     const text = oneLine(field.text());
     if (isWritable(field, text) && (fields.first(key) === field || !isSingular(key))) {
       pairs.push([name, text]);

@@ -1,6 +1,6 @@
 import { isAscii } from "../bytes.ts";
 import { expect, isRecord } from "../errors.ts";
-import { type Mailbox, mailboxesOf } from "../headers/address_list.ts";
+import { type Mailbox, mailboxesOf, startUnseen } from "../headers/address_list.ts";
 import { toAddresses } from "../headers/addresses.ts";
 import type { FieldList } from "../headers/field_list.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
@@ -39,9 +39,7 @@ function recipientsOf(
   const read = (key: string): Mailbox[] => mailboxesOf(readAddresses(original, key));
   const given = (key: "from" | "to" | "bcc"): Mailbox[] =>
     mailboxesOf(toAddresses([fields[key]].flat().filter((item) => !isAbsent(item)), key));
-  const seen = new Set<string>();
-  const unseen = (list: Mailbox[]): Mailbox[] =>
-    list.filter(({ address }) => seen.size < seen.add(address.toLowerCase()).size);
+  const unseen = startUnseen();
 
   unseen([...given("from"), ...given("to"), ...given("bcc")]);
   const authors = [read("reply-to"), read("from"), read("sender")].find((list) => list.length) ??

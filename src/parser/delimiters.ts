@@ -1,4 +1,5 @@
 import { CR, latin1, LF } from "../bytes.ts";
+import { endOfLine } from "../lines.ts";
 import { nextHyphenLine } from "../writer/boundary_guard.ts";
 
 /** A line that opens a part or closes a multipart. */
@@ -14,11 +15,6 @@ export interface Delimiter {
 /** Whether a byte is a space, a tab or part of a line end. */
 export function isSpace(byte: number): boolean {
   return byte === 32 || byte === 9 || byte === CR || byte === LF;
-}
-
-/** Where the line after the one at `from` starts. */
-export function endOfLine(bytes: Uint8Array, from: number): number {
-  return bytes.indexOf(LF, from) + 1 || bytes.length;
 }
 
 /**

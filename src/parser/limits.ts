@@ -1,4 +1,4 @@
-import { checkKeys, expect, fail } from "../errors.ts";
+import { checkAmount, checkKeys, fail } from "../errors.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { type Policy, resolvePolicy } from "../policy.ts";
@@ -37,11 +37,7 @@ const OPTIONS = ["registry", "policy", ...Object.keys(LIMITS)];
 /** Checks a caller's options. */
 export function resolveSettings(options: ParseOptions): Settings {
   checkKeys(options, OPTIONS, "options");
-  const limit = (name: Limit): number => {
-    const value = options[name] ?? LIMITS[name].usual;
-    expect(typeof value === "number" && value >= 0, name, "a number, 0 or more");
-    return value;
-  };
+  const limit = (name: Limit): number => checkAmount(options[name], LIMITS[name].usual, name);
   return {
     registry: resolveRegistry(options.registry),
     policy: resolvePolicy(options.policy),

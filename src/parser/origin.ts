@@ -12,8 +12,6 @@ export interface Document extends Readable, FieldContext {
 export interface Origin {
   readonly document: Document;
   readonly depth: number;
-  /** Whether it is a whole message, at the top or attached, rather than a body part. */
-  readonly isMessage: boolean;
   /** The boundaries of the multiparts around it. */
   readonly around: readonly string[];
   /** Where the delimiter line before it starts; `start` if there is none. */

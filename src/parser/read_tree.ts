@@ -1,10 +1,11 @@
 import { CR, fromUtf8, isAscii, latin1, LF, utf8 } from "../bytes.ts";
 import { isIdentity } from "../encoders/identity.ts";
 import { FieldList } from "../headers/field_list.ts";
+import { endOfLine } from "../lines.ts";
 import type { Policy } from "../policy.ts";
 import { labelOf } from "../tree/encoding.ts";
-import { type Body, createNode, type Node, typeOf } from "../tree/node.ts";
-import { type Delimiter, DelimiterFinder, endOfLine } from "./delimiters.ts";
+import { type Body, childTypeOf, createNode, type Node, typeOf } from "../tree/node.ts";
+import { type Delimiter, DelimiterFinder } from "./delimiters.ts";
 import { checkLimit, type Settings } from "./limits.ts";
 import type { Document, Origin } from "./origin.ts";
 import { ParsedSource } from "./parsed_source.ts";
@@ -23,9 +24,11 @@ interface Reader {
 }
 
 /** Where a part starts, and what its parent tells about it. */
-type Place =
-  & Pick<Origin, "depth" | "isMessage" | "around" | "delimiterStart" | "start">
-  & { readonly defaultType: string };
+interface Place extends Pick<Origin, "depth" | "around" | "delimiterStart" | "start"> {
+  /** Whether it is a whole message, at the top or attached, rather than a body part. */
+  readonly isMessage: boolean;
+  readonly defaultType: string;
+}
 
 /** Whether a line starts with a name and a colon. White space between them is obsolete, but legal. */
 function startsField(bytes: Uint8Array, start: number): boolean {
@@ -72,7 +75,7 @@ function readChildren(
   const { depth } = place;
   const key = isAscii(boundary) ? boundary : latin1(utf8(boundary));
   const around = [...place.around, boundary];
-  const defaultType = typeOf(node) === "multipart/digest" ? "message/rfc822" : "text/plain";
+  const defaultType = childTypeOf(node);
   finder.open(key, depth);
   let stop = finder.next(bodyStart);
   for (; stop?.depth === depth && !stop.closes; stop = reader.stop) {
@@ -153,7 +156,6 @@ function readPart(reader: Reader, place: Place): Node {
   node.source = new ParsedSource({
     document,
     depth,
-    isMessage,
     around,
     delimiterStart,
     start,

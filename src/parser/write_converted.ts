@@ -3,7 +3,14 @@
 import { isIdentity } from "../encoders/identity.ts";
 import { fail } from "../errors.ts";
 import { parameterField, parametersOf } from "../headers/create_field.ts";
-import { convertLineEnds, HIGH_BYTE, NOT_LINES, otherLineEnd, scanLines } from "../lines.ts";
+import {
+  convertLineEnds,
+  endOfLine,
+  HIGH_BYTE,
+  NOT_LINES,
+  otherLineEnd,
+  scanLines,
+} from "../lines.ts";
 import { BOUNDARY_MARK, boundaryOf } from "../tree/boundary.ts";
 import { hasFixedEncoding, isComposite, labelOf, requireEncoder } from "../tree/encoding.ts";
 import { nameOf, type Node, typeOf } from "../tree/node.ts";
@@ -18,7 +25,6 @@ import {
   planWithHeader,
   widerLabel,
 } from "../writer/plan_tree.ts";
-import { endOfLine } from "./delimiters.ts";
 import type { Origin } from "./origin.ts";
 import { carryBytes, decodedBody, hasTextLines, newBoundaries } from "./write_shared.ts";
 

@@ -1,6 +1,7 @@
 // What the two ways of writing a parsed part have in common.
 import { isIdentity } from "../encoders/identity.ts";
 import { convertLineEnds } from "../lines.ts";
+import { isWideCharset } from "../tree/charset.ts";
 import { decodedData } from "../tree/encoding.ts";
 import { type Body, nameOf, type Node, typeOf } from "../tree/node.ts";
 import type { Scope } from "../tree/plan.ts";
@@ -22,7 +23,7 @@ export function carryBytes(node: Node, origin: Origin, scope: Scope, bytes: Uint
 export function hasTextLines(node: Node, { label }: Origin): boolean {
   return /^(text|message|multipart)\//.test(typeOf(node)) &&
     (label === "quoted-printable" || (isIdentity(label) && label !== "binary")) &&
-    !/^(utf|ucs)-?(16|32|2|4)/i.test(node.fields.param("content-type", "charset") ?? "");
+    !isWideCharset(node.fields.param("content-type", "charset") ?? "");
 }
 
 /** A received body, ready to be encoded afresh. */

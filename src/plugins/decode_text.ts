@@ -1,4 +1,5 @@
-import { fromUtf8, LF, TEXT_PIECE } from "../bytes.ts";
+import { fromUtf8, TEXT_PIECE } from "../bytes.ts";
+import { endOfLine } from "../lines.ts";
 import { withLf } from "../text.ts";
 import { callPlugin } from "./plugin.ts";
 import type { Registry } from "./registry.ts";
@@ -56,11 +57,9 @@ export function decodeLines(
   const step = label?.toLowerCase() === "utf-8" ? TEXT_PIECE : bytes.length;
   const pieces = [];
   for (let start = 0; start < bytes.length;) {
-    const piece = bytes.subarray(
-      start,
-      start = bytes.indexOf(LF, start + step) + 1 || bytes.length,
-    );
-    pieces.push(withLf(decodeText(piece, label, registry)));
+    const end = endOfLine(bytes, start + step);
+    pieces.push(withLf(decodeText(bytes.subarray(start, end), label, registry)));
+    start = end;
   }
   return pieces.join("");
 }

@@ -9,7 +9,7 @@ import { checkSecret } from "./credentials.ts";
 import { listAt, type Reply, textAt, valueAt } from "./http_reply.ts";
 import { bearer, post } from "./post.ts";
 import type { Fault } from "./retry.ts";
-import { createSender, type Receipt, type Sender } from "./sender.ts";
+import { createSender, type Outgoing, type Receipt, receiptOf, type Sender } from "./sender.ts";
 import { type HttpOptions, pathSegment, resolveSettings } from "./settings.ts";
 
 /** Options of `cloudflare` for the REST API. */
@@ -20,17 +20,12 @@ export interface CloudflareRestOptions extends HttpOptions {
   apiToken: string;
 }
 
-function readReceipt({ json }: Reply, recipients: string[]): Receipt | undefined {
+function readReceipt({ json }: Reply, outgoing: Outgoing): Receipt | undefined {
   if (valueAt(json, "success") !== true) return;
-  const refused = new Set(
-    ["permanent_bounces", "suppressed_recipients"].flatMap((key) => listAt(json, "result", key))
-      .map((address) => String(address).toLowerCase()),
+  const refused = ["permanent_bounces", "suppressed_recipients"].flatMap((key) =>
+    listAt(json, "result", key)
   );
-  return {
-    id: textAt(json, "result", "message_id"),
-    accepted: recipients.filter((address) => !refused.has(address.toLowerCase())),
-    rejected: recipients.filter((address) => refused.has(address.toLowerCase())),
-  };
+  return receiptOf(textAt(json, "result", "message_id"), outgoing, refused.map(String));
 }
 
 function readFault({ json, status }: Reply): Partial<Fault> {
@@ -62,7 +57,7 @@ function cloudflareRest(options: CloudflareRestOptions): Sender {
       }),
       signal: outgoing.signal,
       authorize: () => bearer(apiToken),
-      receipt: (reply) => readReceipt(reply, to),
+      receipt: (reply) => readReceipt(reply, outgoing),
       fault: readFault,
     });
   });

@@ -3,7 +3,7 @@ import { type Reply, textAt } from "./http_reply.ts";
 import { bearer, post } from "./post.ts";
 import { rawMail } from "./raw_mail.ts";
 import type { Fault } from "./retry.ts";
-import { createSender, receiptFor, type Sender } from "./sender.ts";
+import { createSender, receiptWithId, type Sender } from "./sender.ts";
 import { type HttpOptions, resolveSettings } from "./settings.ts";
 
 /** Options of `gmail`. */
@@ -42,7 +42,7 @@ export function gmail(options: GmailOptions): Sender {
       body: await rawMail(outgoing, settings, { keepBcc: true }),
       signal: outgoing.signal,
       authorize: async () => bearer(await token()),
-      receipt: ({ json }) => receiptFor(textAt(json, "id"), outgoing),
+      receipt: ({ json }) => receiptWithId(textAt(json, "id"), outgoing),
       fault: readFault,
     }));
 }

@@ -2,7 +2,7 @@ import { type AccessToken, tokenSource } from "./credentials.ts";
 import { textAt } from "./http_reply.ts";
 import { bearer, post } from "./post.ts";
 import { rawMail, toBase64 } from "./raw_mail.ts";
-import { createSender, type Sender } from "./sender.ts";
+import { createSender, receiptOf, type Sender } from "./sender.ts";
 import { type HttpOptions, pathSegment, resolveSettings } from "./settings.ts";
 
 /** Options of `graph`. */
@@ -33,10 +33,7 @@ export function graph(options: GraphOptions): Sender {
       signal: outgoing.signal,
       authorize: async () => bearer(await token()),
       // Graph is reported to answer 200 for mail that it drops as too large.
-      receipt: ({ status }) =>
-        status === 202
-          ? { id: undefined, accepted: outgoing.envelope.to, rejected: [] }
-          : undefined,
+      receipt: ({ status }) => status === 202 ? receiptOf(undefined, outgoing) : undefined,
       fault: ({ json }) => ({
         code: textAt(json, "error", "code"),
         message: textAt(json, "error", "message"),

@@ -2,7 +2,7 @@ import { checkSecret } from "./credentials.ts";
 import { textAt } from "./http_reply.ts";
 import { post } from "./post.ts";
 import { rawMail } from "./raw_mail.ts";
-import { createSender, receiptFor, type Sender } from "./sender.ts";
+import { createSender, receiptWithId, type Sender } from "./sender.ts";
 import { type HttpOptions, isEu, pathSegment, resolveSettings } from "./settings.ts";
 
 /** Options of `mailgun`. */
@@ -39,7 +39,7 @@ export function mailgun(options: MailgunOptions): Sender {
       body,
       signal: outgoing.signal,
       authorize: () => ({ headers: { authorization: `Basic ${basic}` }, secrets: [basic, apiKey] }),
-      receipt: ({ json }) => receiptFor(textAt(json, "id"), outgoing),
+      receipt: ({ json }) => receiptWithId(textAt(json, "id"), outgoing),
       fault: ({ json }) => ({ message: textAt(json, "message") }),
     });
   });

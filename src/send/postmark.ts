@@ -1,4 +1,5 @@
 import { utf8 } from "../bytes.ts";
+import { checkAmount } from "../errors.ts";
 import type { Mailbox } from "../headers/address_list.ts";
 import { checkSecret } from "./credentials.ts";
 import { type Reply, textAt } from "./http_reply.ts";
@@ -13,8 +14,15 @@ import {
 } from "./json_payload.ts";
 import { post } from "./post.ts";
 import type { Fault } from "./retry.ts";
-import { checkLimit, createSender, type Receipt, type Sender } from "./sender.ts";
-import { checkAmount, type HttpOptions, resolveSettings } from "./settings.ts";
+import {
+  checkLimit,
+  createSender,
+  type Outgoing,
+  type Receipt,
+  receiptOf,
+  type Sender,
+} from "./sender.ts";
+import { type HttpOptions, resolveSettings } from "./settings.ts";
 
 /** Options of `postmark`. */
 export interface PostmarkOptions extends HttpOptions {
@@ -58,17 +66,12 @@ function payloadOf(mail: JsonMail): object {
   };
 }
 
-function readReceipt({ json }: Reply, recipients: string[]): Receipt | undefined {
+function readReceipt({ json }: Reply, outgoing: Outgoing): Receipt | undefined {
   const id = textAt(json, "MessageID");
   if (!id || (textAt(json, "ErrorCode") ?? "0") !== "0") return;
   // Suppressed addresses are named only in the prose of a reply that says OK.
-  const words = (textAt(json, "Message") ?? "").toLowerCase().split(/[\s,;:<>]+/);
-  const skipped = new Set(words.map((word) => word.replace(/\.$/, "")));
-  return {
-    id,
-    accepted: recipients.filter((address) => !skipped.has(address.toLowerCase())),
-    rejected: recipients.filter((address) => skipped.has(address.toLowerCase())),
-  };
+  const words = (textAt(json, "Message") ?? "").split(/[\s,;:<>]+/);
+  return receiptOf(id, outgoing, words.map((word) => word.replace(/\.$/, "")));
 }
 
 function readFault({ json, status }: Reply): Partial<Fault> {
@@ -92,8 +95,7 @@ export function postmark(options: PostmarkOptions): Sender {
   const { messageStream } = options;
 
   return createSender(settings, async (outgoing) => {
-    const { to } = outgoing.envelope;
-    checkLimit("maxRecipients", to.length, settings.maxRecipients);
+    checkLimit("maxRecipients", outgoing.envelope.to.length, settings.maxRecipients);
     const mail = await jsonMail(outgoing, settings);
     for (const field of ["text", "html"] as const) {
       checkLimit("maxBodySize", utf8(mail[field] ?? "").length, maxBodySize, field);
@@ -104,7 +106,7 @@ export function postmark(options: PostmarkOptions): Sender {
       body: jsonBody({ ...payloadOf(mail), MessageStream: messageStream || undefined }, settings),
       signal: outgoing.signal,
       authorize: () => ({ headers: { "x-postmark-server-token": token }, secrets: [token] }),
-      receipt: (reply) => readReceipt(reply, to),
+      receipt: (reply) => readReceipt(reply, outgoing),
       fault: readFault,
     });
   });

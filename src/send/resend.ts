@@ -12,7 +12,7 @@ import {
 } from "./json_payload.ts";
 import { bearer, post } from "./post.ts";
 import type { Fault } from "./retry.ts";
-import { checkLimit, createSender, receiptFor, type Sender } from "./sender.ts";
+import { checkLimit, createSender, receiptWithId, type Sender } from "./sender.ts";
 import { type HttpOptions, resolveSettings } from "./settings.ts";
 
 /** Options of `resend`. */
@@ -79,7 +79,7 @@ export function resend(options: ResendOptions): Sender {
       signal: outgoing.signal,
       idempotency: outgoing.idempotencyKey ? "callers" : "ours",
       authorize: () => ({ headers, secrets }),
-      receipt: ({ json }) => receiptFor(textAt(json, "id"), outgoing),
+      receipt: ({ json }) => receiptWithId(textAt(json, "id"), outgoing),
       fault: readFault,
     });
   });

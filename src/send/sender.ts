@@ -66,9 +66,23 @@ export function checkLimit(
   );
 }
 
-/** A receipt for a provider that takes all recipients or none; `undefined` without its id. */
-export function receiptFor(id: string | undefined, { envelope }: Outgoing): Receipt | undefined {
-  return id === undefined ? undefined : { id, accepted: envelope.to, rejected: [] };
+/** A receipt that accepts every recipient but those `refused`, in any case. */
+export function receiptOf(
+  id: string | undefined,
+  { envelope }: Outgoing,
+  refused: readonly string[] = [],
+): Receipt {
+  const names = new Set(refused.map((address) => address.toLowerCase()));
+  const receipt: Receipt = { id, accepted: [], rejected: [] };
+  for (const address of envelope.to) {
+    receipt[names.has(address.toLowerCase()) ? "rejected" : "accepted"].push(address);
+  }
+  return receipt;
+}
+
+/** The same for a provider whose success always has an id; `undefined` without one. */
+export function receiptWithId(id: string | undefined, outgoing: Outgoing): Receipt | undefined {
+  return id === undefined ? undefined : receiptOf(id, outgoing);
 }
 
 /** Reads the message's Blobs and streams, unless the caller gives up first. */

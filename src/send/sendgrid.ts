@@ -1,6 +1,6 @@
 import { isAscii } from "../bytes.ts";
 import { quote } from "../errors.ts";
-import type { Mailbox } from "../headers/address_list.ts";
+import { type Mailbox, startUnseen } from "../headers/address_list.ts";
 import type { Field } from "../headers/field.ts";
 import { policies } from "../policy.ts";
 import { checkSecret } from "./credentials.ts";
@@ -10,7 +10,7 @@ import { type JsonAttachment, type JsonMail, jsonMail } from "./json_mail.ts";
 import { headerObject, jsonBody, requireField, unlessEmpty } from "./json_payload.ts";
 import { bearer, post } from "./post.ts";
 import type { Fault } from "./retry.ts";
-import { checkLimit, createSender, refuse, type Sender } from "./sender.ts";
+import { checkLimit, createSender, receiptOf, refuse, type Sender } from "./sender.ts";
 import { type HttpOptions, isEu, resolveSettings } from "./settings.ts";
 
 /** Options of `sendgrid`. */
@@ -36,11 +36,9 @@ function checkPunctuation(text: string | undefined, field: string): void {
 
 /** SendGrid refuses an address that stands twice, so the first place keeps it. */
 function personalizationOf(mail: JsonMail): object {
-  const seen = new Set<string>();
+  const unseen = startUnseen();
   return Object.fromEntries((["to", "cc", "bcc"] as const).map((field) => {
-    const list = mail[field].filter(({ address }) =>
-      seen.size < seen.add(address.toLowerCase()).size
-    );
+    const list = unseen(mail[field]);
     for (const { name } of list) checkPunctuation(name, field);
     return [field, unlessEmpty(list.map(addressOf))];
   }));
@@ -104,8 +102,7 @@ export function sendgrid(options: SendgridOptions): Sender {
   const apiKey = checkSecret(options.apiKey, "apiKey");
 
   return createSender(settings, async (outgoing) => {
-    const { to } = outgoing.envelope;
-    checkLimit("maxRecipients", to.length, settings.maxRecipients);
+    checkLimit("maxRecipients", outgoing.envelope.to.length, settings.maxRecipients);
     return post(settings, {
       path: "/v3/mail/send",
       contentType: "application/json",
@@ -114,9 +111,7 @@ export function sendgrid(options: SendgridOptions): Sender {
       authorize: () => bearer(apiKey),
       // Its 200 means that a sandbox checked the mail, and did not send it.
       receipt: ({ status, headers }) =>
-        status === 202
-          ? { id: headers.get("x-message-id") ?? undefined, accepted: to, rejected: [] }
-          : undefined,
+        status === 202 ? receiptOf(headers.get("x-message-id") ?? undefined, outgoing) : undefined,
       fault: readFault,
     });
   });

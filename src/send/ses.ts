@@ -6,7 +6,7 @@ import { type Reply, textAt } from "./http_reply.ts";
 import { post } from "./post.ts";
 import { rawMail, toBase64 } from "./raw_mail.ts";
 import type { Fault } from "./retry.ts";
-import { createSender, type Outgoing, receiptFor, type Sender } from "./sender.ts";
+import { createSender, type Outgoing, receiptWithId, type Sender } from "./sender.ts";
 import { type HttpOptions, resolveSettings } from "./settings.ts";
 import { signPost } from "./sigv4.ts";
 
@@ -94,7 +94,7 @@ export function ses(options: SesOptions): Sender {
         const headers = await signPost(signer, url, contentType, body);
         return { headers, secrets: [...secrets, headers.authorization.slice(-64)] };
       },
-      receipt: ({ json }) => receiptFor(textAt(json, "MessageId"), outgoing),
+      receipt: ({ json }) => receiptWithId(textAt(json, "MessageId"), outgoing),
       fault: readFault,
     });
   });

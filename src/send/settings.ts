@@ -1,4 +1,4 @@
-import { checkKeys, expect } from "../errors.ts";
+import { checkAmount, checkKeys, expect } from "../errors.ts";
 
 /** Options of every sender. */
 export interface SenderOptions {
@@ -45,13 +45,6 @@ export type Settings = Omit<Provider, "baseUrl"> & Required<SenderOptions> & {
 };
 
 const NUMBERS = ["timeout", "retries", "maxRetryDelay", "maxSize", "maxRecipients"];
-
-/** Checks an amount that a caller may override. */
-export function checkAmount(given: unknown, usual: number, field: string): number {
-  const value = given ?? usual;
-  expect(typeof value === "number" && value >= 0, field, "a number, 0 or more");
-  return value;
-}
 
 function checkBaseUrl(given: string | URL): string {
   const url = URL.canParse(given) ? new URL(given) : undefined;

@@ -9,6 +9,11 @@ import type { Node } from "./node.ts";
 /** A charset's name, a `Charset` plugin, or `null` for no `charset` parameter. */
 export type CharsetOption = string | Charset | null;
 
+/** Whether a charset's CRLF is not two bytes, so that no encoder can see its lines. */
+export function isWideCharset(label: string): boolean {
+  return /^(utf|ucs)-?(16|32|2|4)/i.test(label);
+}
+
 /** The charset that the caller fixed, now or earlier; `undefined` if it is ours to choose. */
 export function fixedCharset(
   node: Node,

@@ -109,6 +109,11 @@ export function typeOf(node: Node): string {
   return !field.received || isMediaType(value) ? value.toLowerCase() : "text/plain";
 }
 
+/** The type of a child that has no Content-Type (RFC 2046 section 5.1.5). */
+export function childTypeOf(node: Node): string {
+  return typeOf(node) === "multipart/digest" ? "message/rfc822" : "text/plain";
+}
+
 /** The decoded file name. */
 export function filenameOf({ fields }: Node): string | undefined {
   return fields.param("content-disposition", "filename") || fields.param("content-type", "name") ||

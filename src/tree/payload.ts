@@ -6,7 +6,13 @@ import type { Field } from "../headers/field.ts";
 import { describe } from "../plugins/plugin.ts";
 import { policies } from "../policy.ts";
 import { checkText } from "../text.ts";
-import { type CharsetOption, encodeText, fixedCharset, labelBytes } from "./charset.ts";
+import {
+  type CharsetOption,
+  encodeText,
+  fixedCharset,
+  isWideCharset,
+  labelBytes,
+} from "./charset.ts";
 import { type Content, toData } from "./content.ts";
 import {
   askBid,
@@ -84,8 +90,7 @@ function makeBody(
     const lines = isText || type.startsWith("message/");
     checkText(content, "payload");
     const [data, label] = encodeText(node, content, fixed, lines);
-    // In the wide encodings a CRLF is not two bytes, so no encoder can see the lines.
-    const body = { data, text: content, lines: lines && !/^(utf|ucs)-?(16|32|2|4)/i.test(label) };
+    const body = { data, text: content, lines: lines && !isWideCharset(label) };
     return [body, isText || fixed ? label : undefined];
   }
   const body = encoded

@@ -1,5 +1,6 @@
 import { latin1, LF } from "../bytes.ts";
 import { fail, quote } from "../errors.ts";
+import { endOfLine } from "../lines.ts";
 
 const HYPHEN = 45;
 
@@ -31,7 +32,7 @@ export function guardLine(text: string, boundaries: readonly string[], name: () 
 /** The first line of `bytes` that would pass for a boundary, without its hyphens. */
 export function findBoundary(bytes: Uint8Array, boundaries: readonly string[]): string | undefined {
   for (let from = 0, at; boundaries.length && (at = nextHyphenLine(bytes, from)) >= 0;) {
-    from = bytes.indexOf(LF, at) + 1 || bytes.length;
+    from = endOfLine(bytes, at);
     const line = latin1(bytes.subarray(at + 2, Math.min(from, at + 1000)));
     if (boundaries.some((boundary) => line.startsWith(boundary))) return line;
   }

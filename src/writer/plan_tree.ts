@@ -3,7 +3,7 @@ import { checkKeys, expect, fail, MultipartConversionError } from "../errors.ts"
 import { type Policy, resolvePolicy } from "../policy.ts";
 import { boundaryOf } from "../tree/boundary.ts";
 import { checkLabel, hasFixedEncoding, labelOf, TRANSFER_ENCODING } from "../tree/encoding.ts";
-import { checkDepth, nameOf, type Node, typeOf } from "../tree/node.ts";
+import { checkDepth, childTypeOf, nameOf, type Node, typeOf } from "../tree/node.ts";
 import { currentBody } from "../tree/payload.ts";
 import type { Layout, Plan, Scope } from "../tree/plan.ts";
 import { guardLine } from "./boundary_guard.ts";
@@ -33,7 +33,7 @@ export function innerScope(node: Node, scope: Scope, boundary?: string): Scope {
     plan: scope.plan,
     depth: scope.depth + 1,
     boundaries: boundary ? [...scope.boundaries, boundary] : scope.boundaries,
-    defaultType: typeOf(node) === "multipart/digest" ? "message/rfc822" : "text/plain",
+    defaultType: childTypeOf(node),
     signed: scope.signed,
   };
 }
