@@ -26,7 +26,8 @@ export function checkTree(node: Node, isRoot: boolean): void {
   if (stray) {
     refuse(nameOf(node), `its ${quote(stray.name)} header would be lost; delete it, or ${USE_RAW}`);
   }
-  const damage = node.body === node.source?.body &&
+  // Finding defects scans the whole body, so they are asked for only where no decoder is known.
+  const damage = node.body === node.source?.body && node.body?.decoded &&
     node.source?.defects().find(({ code }) => code === "unknown-encoding");
   if (damage) refuse(nameOf(node), `${damage.message}; ${USE_RAW}`);
   if (isMultipart) { for (const child of node.children) checkTree(child, false); }

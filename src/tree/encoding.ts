@@ -76,6 +76,12 @@ export function contextFor(policy: Policy, text: boolean): EncodeContext {
   return { lineEnding, maxLineLength: encodedLineLength(policy), allow8bit, text };
 }
 
+/** Whether two policies tell an encoder the same. Each partial policy resolves to a new object. */
+function encodesAlike(a: Policy, b: Policy): boolean {
+  return a.lineEnding === b.lineEnding && a.allow8bit === b.allow8bit &&
+    encodedLineLength(a) === encodedLineLength(b);
+}
+
 /** Whether a plugin's number can be a size. */
 export function isSize(size: unknown): boolean {
   return Number.isSafeInteger(size) && (size as number) >= 0;
@@ -119,7 +125,7 @@ export function chooseEncoder(node: Node, body: Body, type: string, policy: Poli
   if (!type.startsWith("text/") || !(body.data instanceof Uint8Array)) {
     return { policy, encoder: requireEncoder(node, "base64") };
   }
-  if (body.choice?.policy === policy) return body.choice;
+  if (body.choice && encodesAlike(body.choice.policy, policy)) return body.choice;
   const bid = lowestBid(node, body.data, contextFor(policy, body.lines), false);
   return body.choice = {
     policy,

@@ -50,6 +50,20 @@ Deno.test("the shortest bid wins, but 7bit wins whenever it is true", () => {
   assert.equal(labelOf(new MimeText("確認".repeat(9))), "base64");
 });
 
+Deno.test("bids are asked for again only under a policy that encodes differently", () => {
+  let bids = 0;
+  const registry = using({ encoders: [{ name: "x-shy", encode: hex, bid: () => void bids++ }] });
+  const part = new MimeText("é", { registry });
+  part.toBytes({ policy: { utf8Headers: true } });
+  assert.equal(bids, 1);
+  for (const change of [{ allow8bit: true }, { lineEnding: "\n" }, { maxLineLength: 40 }]) {
+    part.toBytes();
+    const before = bids;
+    part.toBytes({ policy: change });
+    assert.equal(bids, before + 1);
+  }
+});
+
 Deno.test("a faulty encoder is named, in bytes and in a stream", async () => {
   for (
     const [encode, code] of [

@@ -29,6 +29,10 @@ for (const name of ["resend", "postmark", "sendgrid"]) {
         [mail({ to: { name: "Team", group: ["t@example.org"] } }), /to: the group "Team"/],
         [mail({ to: null }), /to: /],
         [mail({ from: "a@example.com, b@example.com" }), /from: /],
+        [
+          received("Content-Type: a/b\nContent-Transfer-Encoding: x-odd\n\nx"),
+          /"x-odd" has no decoder/,
+        ],
         [received("DKIM-Signature: v=1\n\nx"), /DKIM-Signature/],
         [received("Content-Type: text/plain; charset=x-odd\n\n\xff"), /x-odd/],
         [addressed(new MimeText("a \nb", { params: { format: "flowed" } })), /format/],
