@@ -26,10 +26,6 @@ const METADATA = {
   engines: { node: ">=20" },
 };
 
-function copyFromRoot(names: readonly string[], to: string): void {
-  for (const name of names) cpSync(join(ROOT, name), join(to, name), { recursive: true });
-}
-
 async function buildWithDnt(dnt: Dnt, outDir: string): Promise<void> {
   Deno.chdir(ROOT);
   await dnt.build({
@@ -40,7 +36,9 @@ async function buildWithDnt(dnt: Dnt, outDir: string): Promise<void> {
     typeCheck: "both",
     compilerOptions: DNT_COMPILER_OPTIONS,
     package: METADATA,
-    postBuild: () => copyFromRoot(DOCUMENTS, outDir),
+    postBuild(): void {
+      for (const name of DOCUMENTS) cpSync(name, join(outDir, name), { recursive: true });
+    },
   });
 }
 
@@ -50,13 +48,10 @@ function run(program: string, args: string[], cwd: string): void {
 }
 
 function buildWithPack(outDir: string): void {
-  // A copy without the test tools' imports, which Deno would otherwise download.
   const stage = Deno.makeTempDirSync();
   try {
-    const { name, version, license, exports } = config;
-    copyFromRoot(["mod.ts", "src"], stage);
-    writeFileSync(join(stage, "deno.json"), JSON.stringify({ name, version, license, exports }));
-    run(Deno.execPath(), ["pack", "--allow-dirty", "--no-source-maps", "-o", "out.tgz"], stage);
+    const tarball = join(stage, "out.tgz");
+    run(Deno.execPath(), ["pack", "--allow-dirty", "--no-source-maps", "-o", tarball], ROOT);
     run("tar", ["-xzf", "out.tgz"], stage);
     cpSync(join(stage, "package"), outDir, { recursive: true });
   } finally {
@@ -65,7 +60,6 @@ function buildWithPack(outDir: string): void {
   const manifest = join(outDir, "package.json");
   const packed: object = JSON.parse(readFileSync(manifest, "utf8"));
   writeFileSync(manifest, JSON.stringify({ ...packed, ...METADATA }, null, 2) + "\n");
-  copyFromRoot(DOCUMENTS, outDir);
 }
 
 /** Empties the output folder, but never one that holds anything but an earlier build. */
