@@ -18,7 +18,7 @@ export { MimeError, MultipartConversionError } from "./src/errors.ts";
 export { policies, type Policy } from "./src/policy.ts";
 
 export type { Address, Group, Mailbox } from "./src/headers/address_list.ts";
-export type { AddressInput } from "./src/headers/addresses.ts";
+export type { AddressInput } from "./src/headers/address_input.ts";
 export type { HeaderValue } from "./src/headers/create_field.ts";
 export type { MessageHeaders } from "./src/headers/message_headers.ts";
 export type { Params } from "./src/headers/parameters.ts";

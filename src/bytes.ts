@@ -20,8 +20,8 @@ const encoder = new TextEncoder();
 const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** Encodes text as UTF-8. */
-export function utf8(text: string): Uint8Array {
-  if (text.length > TEXT_PIECE) return encoder.encode(text);
+export function utf8(text: string): Uint8Array<ArrayBuffer> {
+  if (text.length > TEXT_PIECE) return encoder.encode(text) as Uint8Array<ArrayBuffer>;
   // `encode` walks the text twice on some runtimes, once just to size its result.
   scratch ??= new Uint8Array(TEXT_PIECE * 3);
   return scratch.slice(0, utf8Into(text, scratch));
@@ -66,7 +66,7 @@ export function pieces(bytes: Uint8Array, size = CHUNK_SIZE): Uint8Array[] {
 }
 
 /** Joins chunks into a new array. */
-export function concat(chunks: readonly Uint8Array[]): Uint8Array {
+export function concat(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
   const joined = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
   let at = 0;
   for (const chunk of chunks) {
@@ -81,15 +81,7 @@ export function dataView(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/**
- * A plain view of any buffer or view; `undefined` for anything else. Node's
- * `Buffer` is rewrapped too, because its `slice` does not copy.
- */
-export function asBytes(value: unknown): Uint8Array | undefined {
-  if (ArrayBuffer.isView(value)) {
-    return value.constructor === Uint8Array
-      ? value as Uint8Array
-      : new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
-  }
-  return value instanceof ArrayBuffer ? new Uint8Array(value) : undefined;
+/** Bytes as lower-case hexadecimal. */
+export function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }

@@ -1,14 +1,23 @@
+import type { ErrorCode } from "./error_codes.ts";
+import { isError, isRecord } from "./values.ts";
+
+/** How much of a caller's input an error shows. */
+const LONGEST_QUOTE = 200;
+
 /** A fault in a message or its input. The text names the field and the cause. */
 export class MimeError extends Error {
   /** The class name, kept through minification. */
   override name = "MimeError";
   /** A stable identifier to branch on; docs/errors.md lists them all. */
-  readonly code: string;
+  readonly code: ErrorCode;
+  /** The field at fault, as the caller named it: `replyTo`, `attachments[2]` and so on. */
+  readonly field?: string;
 
   /** Makes an error with a stable `code`. */
-  constructor(code: string, message: string, options?: ErrorOptions) {
-    super(message, options);
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions & { field?: string }) {
+    super(message, options?.cause === undefined ? undefined : { cause: options.cause });
     this.code = code;
+    this.field = options?.field;
   }
 }
 
@@ -22,33 +31,44 @@ export class MultipartConversionError extends MimeError {
     super(
       "not-multipart",
       `attach: a ${contentType} part takes no children; put both in a MimeMultipart`,
+      { field: "attach" },
     );
   }
 }
 
 /** Throws a `MimeError` whose text starts with the field's name. */
-export function fail(code: string, field: string, problem: string, cause?: unknown): never {
-  throw new MimeError(code, `${field}: ${problem}`, cause ? { cause } : {});
+export function fail(code: ErrorCode, field: string, problem: string, cause?: unknown): never {
+  throw new MimeError(code, `${field}: ${problem}`, { field, cause });
 }
 
 /** Throws a `TypeError` that names the field, unless `ok`. */
 export function expect(ok: unknown, field: string, what: string): asserts ok {
-  if (!ok) throw new TypeError(`${field}: expected ${what}`);
+  if (!ok) throw Object.assign(new TypeError(`${field}: expected ${what}`), { field });
+}
+
+/** Runs `build`, so that its errors name the caller's field rather than a header or an option. */
+export function inField<T>(field: string, build: () => T): T {
+  try {
+    return build();
+  } catch (error) {
+    if (!(error instanceof MimeError || error instanceof TypeError)) throw error;
+    const isNamed = error.message.toLowerCase().startsWith(`${field.toLowerCase()}:`);
+    const message = isNamed ? error.message : `${field}: ${error.message}`;
+    if (error instanceof MimeError) {
+      throw new MimeError(error.code, message, { field, cause: error.cause });
+    }
+    throw Object.assign(new TypeError(message), { field });
+  }
 }
 
 /** Shows input in an error: escaped, so that it cannot forge a log line, and cut short. */
-export function quote(text: string): string {
-  return JSON.stringify(text.length > 200 ? text.slice(0, 200) + "…" : text);
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > LONGEST_QUOTE ? text.slice(0, LONGEST_QUOTE) + "…" : text);
 }
 
 /** The text of anything thrown. */
 export function reasonOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}
-
-/** Whether a value is an object with named members. */
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && !!value && !Array.isArray(value);
+  return isError(error) ? error.message : String(error);
 }
 
 /** Refuses unknown options, so that a misspelling is never ignored. */
@@ -56,7 +76,7 @@ export function checkKeys(options: unknown, known: readonly string[], field: str
   expect(isRecord(options), field, "an object");
   for (const key in options) {
     if (!known.includes(key) && (options[key] ?? "") !== "") {
-      fail("unknown-field", field, `${quote(key)} is not supported; use ${known.join(", ")}`);
+      fail("unknown-field", field, `${quoted(key)} is not supported; use ${known.join(", ")}`);
     }
   }
 }

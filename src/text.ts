@@ -37,3 +37,11 @@ export function linePieces(text: string): string[] {
 export function oneLine(text: string): string {
   return text.replace(/[\r\n]+/g, " ");
 }
+
+/** What a decoder gives for bytes that it cannot read. */
+export const REPLACEMENT = "\ufffd";
+
+/** Whether a character is one for private use, as some decoders give for a code they do not know. */
+export function isPrivateUse(char: string): boolean {
+  return char >= "\ue000" && char <= "\uf8ff";
+}

@@ -1,3 +1,5 @@
+import type { OtherString } from "../values.ts";
+
 /** What an encoder is told about the job in hand. */
 export interface EncodeContext {
   /** The line end to write. */
@@ -42,3 +44,12 @@ export interface Encoder {
    */
   encodeInto?(bytes: Uint8Array, target: Uint8Array, context: EncodeContext): number;
 }
+
+/** The name of a transfer encoding: a built-in, or any that a plugin registers. */
+export type TransferEncoding =
+  | "7bit"
+  | "8bit"
+  | "binary"
+  | "quoted-printable"
+  | "base64"
+  | OtherString;

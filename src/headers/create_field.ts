@@ -1,18 +1,14 @@
-import { expect, fail, isRecord, quote } from "../errors.ts";
+import { expect, fail, quoted } from "../errors.ts";
 import { policies, type Policy } from "../policy.ts";
+import { isDate, isRecord } from "../values.ts";
+import { type AddressInput, toAddresses } from "./address_input.ts";
 import type { Address } from "./address_list.ts";
-import {
-  type AddressInput,
-  addressTokens,
-  formatAddresses,
-  phraseTokens,
-  toAddresses,
-} from "./addresses.ts";
+import { commentTokens } from "./comments.ts";
 import { formatDate } from "./dates.ts";
 import { textTokens } from "./encoded_words.ts";
-import { type Field, kindOf } from "./field.ts";
+import { type Field, isAuthor, kindOf } from "./field.ts";
 import { fold, splitWords } from "./fold.ts";
-import { idTokens, urlTokens } from "./identifiers.ts";
+import { idTokens, urlListItems, urlTokens } from "./identifiers.ts";
 import {
   formatParameterized,
   NO_PARAMS,
@@ -22,6 +18,7 @@ import {
   readParameters,
 } from "./parameters.ts";
 import { checkLine, isMediaType, isToken, unfold } from "./syntax.ts";
+import { addressTokens, formatAddresses, phraseTokens } from "./write_addresses.ts";
 
 /** A header value: text, a `Date` for a date, addresses for an address field, an array for a list. */
 export type HeaderValue = string | number | boolean | Date | AddressInput;
@@ -103,7 +100,7 @@ function checkParameter(field: string, name: string, given: unknown): string {
     fail(
       "invalid-header",
       field,
-      `${quote(name)} is no parameter name; give a plain name and an unencoded value`,
+      `${quoted(name)} is no parameter name; give a plain name and an unencoded value`,
     );
   }
   const text = checkLine(typeof given === "number" ? String(given) : given, where);
@@ -112,11 +109,11 @@ function checkParameter(field: string, name: string, given: unknown): string {
     fail(
       "invalid-header",
       where,
-      `${quote(text)} is not valid; use 1 to 70 letters, digits or '()+_,-./:=?`,
+      `${quoted(text)} is not valid; use 1 to 70 letters, digits or '()+_,-./:=?`,
     );
   }
   if (name === "charset" && !/^[!-~]{1,70}$/.test(text)) {
-    fail("invalid-header", where, `${quote(text)} is no charset name`);
+    fail("invalid-header", where, `${quoted(text)} is no charset name`);
   }
   return text;
 }
@@ -142,7 +139,7 @@ export function withParameters(
     ? isToken(value)
     : /^[ -~]*$/.test(value);
   if (!valid) {
-    fail("invalid-header", name, `${quote(value)} is not a valid value; check its spelling`);
+    fail("invalid-header", name, `${quoted(value)} is not a valid value; check its spelling`);
   }
   return checked(parameterField(name, { value, params }), value.length);
 }
@@ -157,10 +154,19 @@ function listIdField(name: string, text: string): Field {
   return checked({ ...textField(name, text), write }, text.length);
 }
 
+/** A list of URLs, whose comments are encoded where needed. */
+function urlField(name: string, value: unknown): Field {
+  const items = urlListItems(value, name);
+  const text = urlTokens(items, (comment) => [comment]).join(" ");
+  const write = (policy: Policy): string =>
+    fold(name, urlTokens(items, (comment) => commentTokens(comment, policy)), policy);
+  return checked({ ...textField(name, text), write }, text.length);
+}
+
 /** A field of structured text, which is folded and never encoded. */
 export function literalField(name: string, text: string): Field {
   if (/[^\t -~\xa0-\uffff]/.test(text)) {
-    fail("invalid-header", name, `${quote(text)} has a control character; remove it`);
+    fail("invalid-header", name, `${quoted(text)} has a control character; remove it`);
   }
   return tokenField(name, splitWords(text.trim()));
 }
@@ -173,7 +179,7 @@ export function createField(name: string, value: unknown, params?: Params | null
     fail(
       "invalid-header",
       "header name",
-      `${quote(name)} is not valid; use ASCII without spaces or a colon`,
+      `${quoted(name)} is not valid; use ASCII without spaces or a colon`,
     );
   }
   const kind = kindOf(name.toLowerCase());
@@ -187,16 +193,16 @@ export function createField(name: string, value: unknown, params?: Params | null
   }
   switch (kind) {
     case "addresses":
-      return addressField(name, toAddresses(value, name));
+      return addressField(name, toAddresses(value, name, isAuthor(name) ? "author" : "list"));
     case "id":
     case "ids":
       return tokenField(name, idTokens(value, name, kind === "ids"));
     case "urls":
-      return tokenField(name, urlTokens(value, name));
+      return urlField(name, value);
     case "date":
       return tokenField(name, [formatDate(value, name)]);
   }
-  if (value instanceof Date) value = formatDate(value, name);
+  if (isDate(value)) value = formatDate(value, name);
   const text = unfold(/^(number|boolean)$/.test(typeof value) ? String(value) : value, name);
   const changes = params ? Object.entries(params) : [];
   if (kind === "parameters" || changes.length) {

@@ -1,4 +1,5 @@
-import { expect, fail, quote } from "../errors.ts";
+import { expect, fail, quoted } from "../errors.ts";
+import { isDate } from "../values.ts";
 import { unfold, withoutComments } from "./syntax.ts";
 
 const DAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
@@ -46,7 +47,7 @@ function readIsoDate(text: string): HeaderDate | undefined {
 /** Writes a caller's date. A `Date` is written in UTC; a string keeps its zone. */
 export function formatDate(value: unknown, field: string): string {
   let date: HeaderDate | undefined;
-  if (value instanceof Date) date = { time: +value, offset: 0 };
+  if (isDate(value)) date = { time: +value, offset: 0 };
   else {
     expect(typeof value === "string", field, "a Date or a string");
     const text = unfold(value, field).trim();
@@ -60,7 +61,7 @@ export function formatDate(value: unknown, field: string): string {
       "invalid-date",
       field,
       `${
-        quote(String(value))
+        quoted(String(value))
       } is not valid; give a Date from 1900 on, or RFC 5322 or ISO 8601 text with a zone`,
     );
   }

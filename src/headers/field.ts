@@ -9,6 +9,8 @@ export interface Field {
   readonly key: string;
   /** Whether we chose it, so that it gives way to the caller's. */
   readonly automatic?: boolean;
+  /** Whether we made its value up, as we do a Date or a Message-ID, so that each run differs. */
+  readonly generated?: boolean;
   /** Whether it was read from received mail. */
   readonly received?: boolean;
   /** The decoded value. */
@@ -60,4 +62,9 @@ export function kindOf(key: string): FieldKind {
 export function isSingular(key: string): boolean {
   return /^(from|sender|to|b?cc|(in-)?reply-to|references|subject|date|message-id|mime-version|content-(type|id|disposition|transfer-encoding)|list-(id|unsubscribe(-post)?))$/
     .test(key);
+}
+
+/** Whether a field names who wrote or sent the message, which is nearly always one mailbox. */
+export function isAuthor(name: string): boolean {
+  return /^(resent-)?(from|sender)$/i.test(name);
 }

@@ -1,5 +1,6 @@
 import { fail } from "../errors.ts";
-import { type Address, readAddressList } from "./address_list.ts";
+import { readAddressList } from "./address_entries.ts";
+import type { Address } from "./address_list.ts";
 import { parametersOf } from "./create_field.ts";
 import { type Field, isSingular } from "./field.ts";
 
@@ -93,7 +94,7 @@ export class FieldList {
   addresses(key: string): Address[] {
     const list = [];
     for (const field of this.all(key)) {
-      for (const entry of field.addresses?.() ?? readAddressList(field.text()).addresses) {
+      for (const entry of field.addresses?.() ?? readAddressList(field.text())) {
         list.push(entry);
       }
     }

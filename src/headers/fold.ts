@@ -1,5 +1,5 @@
 import { isAscii, utf8 } from "../bytes.ts";
-import { fail, quote } from "../errors.ts";
+import { fail, quoted } from "../errors.ts";
 import { encodedLineLength, LINE_LIMIT, type Policy } from "../policy.ts";
 
 /** The length of header text in bytes. */
@@ -28,7 +28,11 @@ export function fold(name: string, tokens: readonly string[], policy: Policy): s
   for (let i = 0; i < tokens.length; i++) {
     const token = tokens[i];
     if (!policy.utf8Headers && !isAscii(token)) {
-      fail("needs-utf8", name, `${quote(token)} cannot be written in ASCII; use policies.smtpUtf8`);
+      fail(
+        "needs-utf8",
+        name,
+        `${quoted(token)} cannot be written in ASCII; use policies.smtpUtf8`,
+      );
     }
     const width = 1 + widthOf(token, policy);
     if (i > 0 && column + width > limit) {
@@ -37,9 +41,14 @@ export function fold(name: string, tokens: readonly string[], policy: Policy): s
     }
     column += width;
     if (column > LINE_LIMIT) {
-      fail("line-too-long", name, `${quote(token)} cannot fold to fit 998 bytes; shorten it`);
+      fail("line-too-long", name, `${quoted(token)} cannot fold to fit 998 bytes; shorten it`);
     }
     lines += " " + token;
   }
   return lines + policy.lineEnding;
+}
+
+/** Adds punctuation to the last token, so that no fold parts the two. */
+export function addToLast(tokens: string[], mark: string): void {
+  tokens[tokens.length - 1] += mark;
 }

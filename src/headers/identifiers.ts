@@ -1,56 +1,87 @@
-import { fail, quote } from "../errors.ts";
-import { unfold, withoutComments } from "./syntax.ts";
+// Message ids (RFC 5322 section 3.6.4) and the URLs of list headers (RFC 2369).
+import { fail, quoted } from "../errors.ts";
+import { pushAll } from "../values.ts";
+import { addToLast } from "./fold.ts";
+import { closerOf, unfold, withoutComments } from "./syntax.ts";
+
+/** Visible characters, apart from angle brackets. */
+const ID = /^[!-;=?-~\xa1-\u2027\u202a-\uffff]+$/;
+/** A bracketed id, a comment, a bare id, or a stray bracket that must not be skipped. */
+const ID_LIST_ITEM = /<[^<>]*>|\([^()]*\)|[^\s,<]+|</g;
+/**
+ * A comment's opening bracket, a bracketed URL or a bare one. A comma within a
+ * bare URL is part of it, unless a new URL starts there.
+ */
+const URL_LIST_ITEM = /\(|<[^<>]*>|[^\s,](?:[^\s,]|,(?![\s<]|mailto:|https?:|$))*/g;
+const ABSOLUTE_URL = /^[a-z][\w+.-]*:[!-;=?-~]+$/i;
 
 function joined(value: unknown, separator: string, field: string): string {
   return [value].flat().map((item) => unfold(item, field)).join(separator).trim();
 }
 
+function isBracketedComment(item: string): boolean {
+  return item.startsWith("(") && item.endsWith(")");
+}
+
+/** Text without the angle brackets around it, if it has them. */
+export function withoutAngles(text: string): string {
+  return text.startsWith("<") && text.endsWith(">") ? text.slice(1, -1) : text;
+}
+
 /** Whether text can stand between the angle brackets of a message id. */
 export function isId(text: string): boolean {
-  return /^[!-;=?-~\xa1-\u2027\u202a-\uffff]+$/.test(text);
+  return ID.test(text);
 }
 
 /** Checks one message id, or with `many` a list, and gives each its angle brackets. */
 export function idTokens(value: unknown, field: string, many: boolean): string[] {
   const text = joined(value, " ", field);
-  const ids = text.match(/<[^<>]*>|\([^()]*\)|[^\s,<]+|</g)?.filter((id) => !/^\(.*\)$/.test(id))
-    .map((id) => id.replace(/^<(.*)>$/, "$1")) ?? [];
+  const items = text.match(ID_LIST_ITEM) ?? [];
+  const ids = items.filter((item) => !isBracketedComment(item)).map(withoutAngles);
   if (!ids.length || !ids.every(isId) || (!many && ids.length > 1)) {
-    fail(
-      "invalid-header",
-      field,
-      `${quote(text)} is not valid; write <id@example.com>, without spaces`,
-    );
+    const advice = "write <id@example.com>, without spaces";
+    fail("invalid-header", field, `${quoted(text)} is not valid; ${advice}`);
   }
   return ids.map((id) => `<${id}>`);
 }
 
-/** Checks a list of URLs (RFC 2369) and gives each its angle brackets. */
-export function urlTokens(value: unknown, field: string): string[] {
+function bracketedUrl(item: string, field: string): string {
+  const url = withoutAngles(item);
+  if (ABSOLUTE_URL.test(url)) return `<${url}>`;
+  const advice = "give it a scheme, and percent-encode it";
+  fail("invalid-header", field, `${quoted(item)} is no URL; ${advice}`);
+}
+
+/** Checks a list of URLs. It gives its URLs, in angle brackets, and its comments, in round ones. */
+export function urlListItems(value: unknown, field: string): string[] {
   const text = joined(value, ", ", field);
-  if (/^NO\b/.test(text) && withoutComments(text).trim() === "NO") return [text]; // List-Post
+  // List-Post says NO for a list that takes no mail.
+  const isNo = text.startsWith("NO") && withoutComments(text).trim() === "NO";
+  const items = isNo ? ["NO"] : [];
+  URL_LIST_ITEM.lastIndex = isNo ? "NO".length : 0;
+  for (let found = URL_LIST_ITEM.exec(text); found; found = URL_LIST_ITEM.exec(text)) {
+    const close = found[0] === "(" ? closerOf(text, found.index) : text.length;
+    if (close === text.length) items.push(bracketedUrl(found[0], field));
+    else {
+      items.push(text.slice(found.index, close + 1));
+      URL_LIST_ITEM.lastIndex = close + 1;
+    }
+  }
+  return items.length ? items : [bracketedUrl("", field)];
+}
+
+/** Tokens for those items, with commas between the URLs and each comment written by `comment`. */
+export function urlTokens(items: readonly string[], comment: (text: string) => string[]): string[] {
   const tokens: string[] = [];
-  let count = 0;
-  // A comma within a bare URL is part of it, unless a new URL starts there.
-  for (
-    const item
-      of text.match(/<[^<>]*>|\([ -'*-~]*\)|[^\s,](?:[^\s,]|,(?![\s<]|mailto:|https?:|$))*/g) ??
-        [""]
-  ) {
-    if (/^\(.*\)$/.test(item)) {
-      tokens.push(item);
+  let hasUrl = false;
+  for (const item of items) {
+    if (isBracketedComment(item)) {
+      pushAll(tokens, comment(item));
       continue;
     }
-    const url = item.replace(/^<(.*)>$/, "$1");
-    if (!/^[a-z][\w+.-]*:[!-;=?-~]+$/i.test(url)) {
-      fail(
-        "invalid-header",
-        field,
-        `${quote(item)} is no URL; give it a scheme, and percent-encode it`,
-      );
-    }
-    if (count++) tokens[tokens.length - 1] += ",";
-    tokens.push(`<${url}>`);
+    if (hasUrl) addToLast(tokens, ",");
+    tokens.push(item);
+    hasUrl = true;
   }
   return tokens;
 }

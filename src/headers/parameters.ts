@@ -1,7 +1,7 @@
 import type { Policy } from "../policy.ts";
 import { encodeWords, needsEncoding, percentEncode } from "./encoded_words.ts";
 import { widthOf } from "./fold.ts";
-import { closerOf, quoteString, unescape, withoutComments } from "./syntax.ts";
+import { closerOf, quoteString, resolveEscapes, withoutComments } from "./syntax.ts";
 
 /** Parameters as a caller gives them. `undefined` and `null` mean absent. */
 export type Params = Readonly<Record<string, string | number | null | undefined>>;
@@ -36,7 +36,7 @@ export function readParameters(text: string): Parameterized {
     if (param[0] === '"') {
       const open = end - param.length;
       const close = closerOf(text, open);
-      param = unescape(text.slice(open + 1, close));
+      param = resolveEscapes(text.slice(open + 1, close));
       // Some senders leave out the semicolon after a quoted value.
       end = /^\s*[\w*-]+=/.test(text.slice(close + 1, close + 40)) ? close : endOfItem(close);
     } else {

@@ -1,4 +1,4 @@
-import { fail, quote } from "../errors.ts";
+import { fail, quoted } from "../errors.ts";
 import { checkText } from "../text.ts";
 
 /** Whether a value is one token (RFC 2045 section 5.1). */
@@ -17,7 +17,7 @@ export function quoteString(text: string): string {
 }
 
 /** Resolves the backslash escapes of a quoted string or a comment. */
-export function unescape(text: string): string {
+export function resolveEscapes(text: string): string {
   return text.includes("\\") ? text.replace(/\\([^])/g, "$1") : text;
 }
 
@@ -47,7 +47,7 @@ export function withoutComments(text: string): string {
 export function checkLine(value: unknown, field: string): string {
   const text = checkText(value, field);
   if (/[\r\n]/.test(text)) {
-    fail("invalid-header", field, `${quote(text)} has a line break; remove it`);
+    fail("invalid-header", field, `${quoted(text)} has a line break; remove it`);
   }
   return text;
 }
@@ -56,4 +56,14 @@ export function checkLine(value: unknown, field: string): string {
 export function unfold(value: unknown, field: string): string {
   const text = checkText(value, field);
   return /[\r\n]/.test(text) ? checkLine(text.trim().replace(/\r?\n(?=[ \t])/g, ""), field) : text;
+}
+
+/** Whether text has only visible ASCII, spaces and tabs. */
+export function isPrintableAscii(text: string): boolean {
+  return !/[^\t -~]/.test(text);
+}
+
+/** Whether text has a control character other than a tab. */
+export function hasControl(text: string): boolean {
+  return /[^\t -~\xa0-\uffff]/.test(text);
 }

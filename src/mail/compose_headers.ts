@@ -1,11 +1,13 @@
-import { expect, fail, isRecord } from "../errors.ts";
-import { createField, literalField, tokenField } from "../headers/create_field.ts";
-import { formatDate } from "../headers/dates.ts";
+// Makes the header of a composed message.
+import { expect, fail, inField } from "../errors.ts";
+import { createField, literalField } from "../headers/create_field.ts";
 import { kindOf } from "../headers/field.ts";
 import { FieldList } from "../headers/field_list.ts";
 import { unfold } from "../headers/syntax.ts";
-import { randomMessageId } from "../parts/envelope.ts";
-import { inField, isAbsent } from "./input.ts";
+import { addDateAndId } from "../parts/generated_fields.ts";
+import { isRecord } from "../values.ts";
+import { isAbsent, presentAddresses } from "./input.ts";
+import { addListHeaders, addUnsubscribe } from "./list_headers.ts";
 import type { HeadersInput, MailFields } from "./mail_fields.ts";
 
 /** The fields that are one header each, with its name. */
@@ -23,20 +25,38 @@ export const HEADER_NAMES = {
   references: "References",
 } as const;
 
+/** SpamAssassin holds X-MSMail-Priority against mail that Outlook did not write, so it is left out. */
+const PRIORITY_HEADERS = new Map<string, Record<string, string>>([
+  ["high", { "X-Priority": "1 (Highest)", Importance: "High" }],
+  ["normal", {}],
+  ["low", { "X-Priority": "5 (Lowest)", Importance: "Low" }],
+]);
+
+/** A header's value without the items that are left out; `undefined` if nothing is left. */
+function presentValue(name: string, value: unknown): unknown {
+  if (isAbsent(value)) return undefined;
+  if (kindOf(name.toLowerCase()) !== "addresses") {
+    return Array.isArray(value) ? value.filter((item) => !isAbsent(item)) : value;
+  }
+  const addresses = presentAddresses(value);
+  return addresses.length ? addresses : undefined;
+}
+
 function addHeader(list: FieldList, name: string, value: unknown): void {
   const key = String(name).toLowerCase();
-  const isText = /^(text|literal)$/.test(kindOf(key));
+  const kind = kindOf(key);
+  const isText = kind === "text" || kind === "literal";
   if (isText && Array.isArray(value)) return value.forEach((item) => addHeader(list, name, item));
-  if (isAbsent(value) && !(isText && value === "")) return;
+  const present = isText && value === "" ? value : presentValue(key, value);
+  if (present === undefined) return;
   if (key === "content-type" || key === "content-transfer-encoding") {
     fail("invalid-header", name, "follows the content; use contentType or contentTransferEncoding");
   }
-  const wrapped = isRecord(value) && "value" in value;
-  const field = createField(name, wrapped ? value.value : value);
+  const isWrapped = isRecord(value) && "value" in value;
+  const field = createField(name, isWrapped ? value.value : present);
   // Nodemailer's "prepared" says that the value is encoded already.
-  list.append(
-    wrapped && value.prepared && isText ? literalField(name, unfold(value.value, name)) : field,
-  );
+  const isPrepared = isWrapped && value.prepared && isText;
+  list.append(isPrepared ? literalField(name, unfold(value.value, name)) : field);
 }
 
 /** Adds a caller's extra headers, in any of their forms. */
@@ -50,61 +70,26 @@ export function addHeaders(list: FieldList, headers: HeadersInput | null | undef
   }
 }
 
-function addListHeaders(list: FieldList, given: NonNullable<MailFields["list"]>): void {
-  expect(isRecord(given), "list", "an object");
-  for (const [key, items] of Object.entries(given)) {
-    const values = [items].flat(2).filter((item) => !isAbsent(item)).map((item) => {
-      const { url, comment = "" } = typeof item === "string" ? { url: item } : item;
-      expect(typeof url === "string", key, "a URL or { url, comment }");
-      if (key === "id") return `${comment} <${url.replace(/^\w+:\/\/|^<|>$/g, "")}>`;
-      const scheme = /^(<|[a-z]+:|NO$)/i.test(url)
-        ? ""
-        : /^[^/]+@/.test(url)
-        ? "mailto:"
-        : "http://";
-      return scheme + url + (comment && ` (${comment})`);
-    });
-    const name = `List-${key}`.replace(/-./g, (start) => start.toUpperCase());
-    if (values.length) addHeader(list, name, values.join(", "));
-  }
-}
-
-function addUnsubscribe(list: FieldList, given: unknown): void {
-  const urls = [given].flat().filter((url) => !isAbsent(url));
-  const field = createField(
-    "List-Unsubscribe",
-    urls.map((url) => url instanceof URL ? url.href : url),
-  );
-  list.append(field);
-  if (/<https:/i.test(field.text()) && !list.first("list-unsubscribe-post")) {
-    addHeader(list, "List-Unsubscribe-Post", "List-Unsubscribe=One-Click");
-  }
-}
-
 function addPriority(list: FieldList, priority: string): void {
-  expect(/^(high|normal|low)$/i.test(priority), "priority", "high, normal or low");
-  if (/normal/i.test(priority)) return;
-  const [level, word] = /high/i.test(priority) ? ["1 (Highest)", "High"] : ["5 (Lowest)", "Low"];
-  addHeaders(list, { "X-Priority": level, "X-MSMail-Priority": word, Importance: word });
+  const headers = PRIORITY_HEADERS.get(String(priority).toLowerCase());
+  expect(headers, "priority", "high, normal or low");
+  addHeaders(list, headers);
 }
 
 /** The header of a composed message, without the fields that describe its content. */
 export function composeHeader(fields: MailFields): FieldList {
   const list = new FieldList();
-  let key: keyof typeof HEADER_NAMES;
-  for (key in HEADER_NAMES) {
-    const value = fields[key];
-    if (isAbsent(value)) continue;
-    const given = Array.isArray(value) ? value.filter((item) => !isAbsent(item)) : value;
-    list.push(inField(key, () => createField(HEADER_NAMES[key], given)));
+  for (const [key, name] of Object.entries(HEADER_NAMES)) {
+    const value = presentValue(name, fields[key as keyof typeof HEADER_NAMES]);
+    if (value !== undefined) list.push(inField(key, () => createField(name, value)));
   }
-  const { headers, unsubscribe, priority } = fields;
-  inField("headers", () => addHeaders(list, headers));
-  if (fields.list) inField("list", () => addListHeaders(list, fields.list!));
+  const { headers, list: listHeaders, unsubscribe, priority, xMailer } = fields;
+  if (headers) inField("headers", () => addHeaders(list, headers));
+  if (listHeaders) inField("list", () => addListHeaders(list, listHeaders));
   if (!isAbsent(unsubscribe)) inField("unsubscribe", () => addUnsubscribe(list, unsubscribe));
   if (priority) addPriority(list, priority);
+  if (xMailer) inField("xMailer", () => list.set(createField("X-Mailer", xMailer)));
   if (!list.first("from")) fail("missing-sender", "from", "is missing; give the sender's address");
-  if (!list.first("date")) list.push(tokenField("Date", [formatDate(new Date(), "Date")]));
-  if (!list.first("message-id")) list.push(tokenField("Message-ID", [randomMessageId(list)]));
+  addDateAndId(list);
   return list;
 }

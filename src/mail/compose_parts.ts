@@ -1,15 +1,21 @@
-import { asBytes, fromUtf8 } from "../bytes.ts";
-import { expect, fail, quote } from "../errors.ts";
+// Makes one part from each body and each attachment that `compose` is given.
+import { fromUtf8 } from "../bytes.ts";
+import { expect, fail, quoted } from "../errors.ts";
 import { createField, parametersOf } from "../headers/create_field.ts";
+import type { Parameterized, Params } from "../headers/parameters.ts";
 import { describeFile, FILE_OPTIONS, fileNode } from "../parts/attachment.ts";
 import { Message, messageOf, nodeOf } from "../parts/message.ts";
 import { MimeMessage } from "../parts/mime_message.ts";
 import { MimeText } from "../parts/mime_text.ts";
 import type { Registry } from "../plugins/registry.ts";
 import type { Policy } from "../policy.ts";
-import { filenameOf, setTypeParams } from "../tree/node.ts";
+import { type Content, isReadable } from "../tree/content.ts";
+import { filenameOf, setTypeParams, typeOf } from "../tree/node.ts";
+import { asBytes, isBlob } from "../values.ts";
 import { addHeaders } from "./compose_headers.ts";
-import { checkFields, decodeContent, isContent } from "./input.ts";
+import { messageConverter } from "./convert_message.ts";
+import { decodeContent } from "./decode_content.ts";
+import { checkFields, isContent } from "./input.ts";
 import type { Attachment, BodyPart, CalendarPart } from "./mail_fields.ts";
 
 /** What every part of one message shares. */
@@ -20,76 +26,88 @@ export interface Shared {
 
 const PART_FIELDS = ["content", "encoding", "contentTransferEncoding", "headers"];
 const BODY_FIELDS = [...PART_FIELDS, "contentType"];
+const CALENDAR_FIELDS = [...BODY_FIELDS, "method", "filename"];
 const ATTACHMENT_FIELDS = [...PART_FIELDS, ...FILE_OPTIONS, "alternative"];
 
-function finish(part: Message, { contentTransferEncoding, headers }: Partial<Attachment>): Message {
-  addHeaders(nodeOf(part, "part").fields, headers);
-  return contentTransferEncoding ? part.transferEncoding(contentTransferEncoding) : part;
+const METHOD_PROPERTY = /^METHOD(?:;[^:\n]*)?:([\w-]+)/im;
+const CALENDAR_FOLD = /\n[ \t]/g;
+
+function withOptions(part: Message, spec: Partial<Attachment>): Message {
+  addHeaders(nodeOf(part, "part").fields, spec.headers);
+  return spec.contentTransferEncoding ? part.transferEncoding(spec.contentTransferEncoding) : part;
+}
+
+function readContentType(text: string): Parameterized {
+  return parametersOf(createField("Content-Type", text));
+}
+
+function textPart(given: Content, subtype: string, shared: Shared, params?: Params): Message {
+  const stated = params?.charset as string | undefined;
+  const bytes = stated ? undefined : asBytes(given);
+  const content = (bytes && fromUtf8(bytes)) ?? given;
+  // Bytes that are not UTF-8 would show as garbage, so they are held to that claim.
+  const charset = stated ?? (typeof content === "string" ? undefined : "utf-8");
+  const { policy, registry } = shared;
+  return new MimeText(content, { subtype, charset, params, policy, registry });
 }
 
 /** One form of the body. `subtype` is that of a text type, for a field that implies one. */
 export function bodyPart(field: string, given: unknown, shared: Shared, subtype?: string): Message {
+  if (!isContent(given)) checkFields(given, BODY_FIELDS, field);
   const spec = (isContent(given) ? { content: given } : given) as BodyPart;
-  if (spec === given) checkFields(spec, BODY_FIELDS, field);
-  let content = decodeContent(spec.content, spec.encoding);
-  let params: Record<string, string> | undefined;
-  if (spec.contentType) {
-    const type = parametersOf(createField("Content-Type", spec.contentType));
-    if (!/^text\//i.test(type.value)) {
-      const node = fileNode(shared, content, { contentType: spec.contentType, filename: false });
-      node.fields.delete("content-disposition");
-      return finish(messageOf(node), spec);
-    }
-    subtype = type.value.slice(5);
-    params = Object.fromEntries(type.params);
+  const { content, urlType } = decodeContent(spec.content, spec.encoding);
+  const contentType = spec.contentType || (subtype ? undefined : urlType);
+  if (!contentType) {
+    expect(subtype, field, "{ contentType, content }");
+    return withOptions(textPart(content, subtype, shared), spec);
   }
-  expect(subtype, field, "{ contentType, content }");
-  const bytes = !params?.charset && asBytes(content);
-  if (bytes) content = fromUtf8(bytes) ?? bytes;
-  // Bytes that are not UTF-8 would show as garbage, so they are held to that claim.
-  const charset = params?.charset ?? (typeof content === "string" ? undefined : "utf-8");
-  const { policy, registry } = shared;
-  return finish(new MimeText(content, { subtype, charset, params, policy, registry }), spec);
+  const { value, params } = readContentType(contentType);
+  if (value.toLowerCase().startsWith("text/")) {
+    const part = textPart(content, value.slice("text/".length), shared, Object.fromEntries(params));
+    return withOptions(part, spec);
+  }
+  const node = fileNode(shared, content, { contentType, filename: false });
+  node.fields.delete("content-disposition");
+  return withOptions(messageOf(node), spec);
+}
+
+/** An invitation's method. RFC 6047 section 2.4: the parameter must equal the METHOD property. */
+function methodOf(calendar: string, stated: string | undefined): string | undefined {
+  const found = METHOD_PROPERTY.exec(calendar.replace(CALENDAR_FOLD, ""))?.[1];
+  if (found && stated && found.toUpperCase() !== String(stated).toUpperCase()) {
+    const problem = `${quoted(stated)} is not the content's ${found}; leave it out`;
+    fail("invalid-content", "method", problem);
+  }
+  return (found ?? stated)?.toUpperCase();
 }
 
 /** An invitation, and its copy as a file if the caller named one. */
 export function calendarParts(given: unknown, shared: Shared): [Message, Message?] {
   const spec = (isContent(given) ? { content: given } : given) as CalendarPart;
-  checkFields(spec, [...BODY_FIELDS, "method", "filename"], "icalEvent");
+  checkFields(spec, CALENDAR_FIELDS, "icalEvent");
   const { method, filename, ...body } = spec;
   const part = bodyPart("icalEvent", body, shared, "calendar");
   const node = nodeOf(part, "icalEvent");
-  const inMemory = node.body!.data instanceof Uint8Array;
-  // RFC 6047 section 2.4: the parameter must equal the METHOD property.
-  const found = inMemory
-    ? /^METHOD(?:;[^:\n]*)?:([\w-]+)/im.exec(part.getText().replace(/\n[ \t]/g, ""))?.[1]
-    : undefined;
+  const inMemory = !isReadable(spec.content);
   const stated = method || node.fields.param("content-type", "method");
-  if (found && stated && found.toUpperCase() !== String(stated).toUpperCase()) {
-    fail(
-      "invalid-content",
-      "method",
-      `${quote(stated)} is not the content's ${found}; leave it out`,
-    );
-  }
   expect(inMemory || stated, "method", "a value, since a Blob or a stream cannot be read ahead");
-  setTypeParams(node, [["method", (found ?? stated)?.toUpperCase()]]);
+  setTypeParams(node, [["method", methodOf(inMemory ? part.getText() : "", stated)]]);
   if (!filename) return [part];
-  // Clients show a second text/calendar part as a second invitation.
+  expect(inMemory || isBlob(spec.content), "filename", "content that can be read twice");
   const content = inMemory ? part.getPayload() : spec.content;
-  expect(!(content instanceof ReadableStream), "filename", "content that can be read twice");
+  // Clients show a second text/calendar part as a second invitation.
   return [part, messageOf(fileNode(shared, content, { filename, contentType: "application/ics" }))];
 }
 
 /** A whole message is wrapped. One with only content headers is a part already. */
 function messagePart(message: Message, spec: Attachment, shared: Shared): Message {
   const isPart = nodeOf(message, "content").fields.list()
-    .every(({ key }) => /^(content-|mime-version$)/.test(key));
+    .every(({ key }) => key.startsWith("content-") || key === "mime-version");
   const part = isPart ? message.clone() : new MimeMessage(message, shared);
   const node = nodeOf(part, "content");
   if (spec.contentType) {
-    const { value, params } = parametersOf(createField("Content-Type", spec.contentType));
-    expect(value.toLowerCase() === part.contentType, "contentType", part.contentType);
+    const { value, params } = readContentType(spec.contentType);
+    expect(value.toLowerCase() === typeOf(node), "contentType", typeOf(node));
     setTypeParams(node, [...params]);
   }
   if (FILE_OPTIONS.some((key) => key in spec) || !node.fields.first("content-disposition")) {
@@ -103,14 +121,15 @@ function messagePart(message: Message, spec: Attachment, shared: Shared): Messag
 
 /** An attached file, inline image or message. */
 export function attachmentPart(field: string, given: unknown, shared: Shared): Message {
-  const isBare = given instanceof Blob || given instanceof Message;
+  const isBare = isBlob(given) || given instanceof Message;
   expect(isBare || !isContent(given), field, "a File, a Message or { content, filename }");
   const spec = (isBare ? { content: given } : given) as Attachment;
   checkFields(spec, ATTACHMENT_FIELDS, field);
-  const content = decodeContent(spec.content, spec.encoding);
+  const { content, urlType } = decodeContent(spec.content, spec.encoding);
+  const options = { ...spec, contentType: spec.contentType || urlType };
   const part = content instanceof Message
     ? messagePart(content, spec, shared)
-    : messageOf(fileNode(shared, content, spec));
+    : messageOf(fileNode(shared, content, options, messageConverter(shared.registry)));
   if (spec.alternative && !part.filename) part.headers.delete("content-disposition");
-  return finish(part, spec);
+  return withOptions(part, spec);
 }

@@ -5,9 +5,9 @@ import { convertLineEnds, CRLF, NOT_LINES, scanLines } from "../lines.ts";
 import { type Message, messageOf, nodeOf } from "../parts/message.ts";
 import { oneLine } from "../text.ts";
 import { labelOf } from "../tree/encoding.ts";
-import { filenameOf, type Node, typeOf } from "../tree/node.ts";
+import { dispositionOf, filenameOf, type Node, typeOf } from "../tree/node.ts";
 import { readAddresses, readHeaderDate, readIds, readOtherHeaders } from "./read_headers.ts";
-import { dispositionOf, type OtherPart, readerView } from "./reader_view.ts";
+import { type OtherPart, readerView } from "./reader_view.ts";
 
 /** A part that is not the text or the HTML. */
 export interface DecomposedAttachment {
@@ -58,6 +58,14 @@ export interface DecomposedMail {
   /** The other headers, without those about the content and the delivery. */
   headers: [name: string, value: string][];
 }
+
+/**
+ * What `decompose` gives: a `DecomposedMail` whose attachments' bytes go straight into a `Blob` or
+ * a `Response`. The named types stay wider, so that you can fill them with any bytes.
+ */
+export type DecomposeResult =
+  & { attachments: (DecomposedAttachment & { content: Uint8Array<ArrayBuffer> })[] }
+  & DecomposedMail;
 
 function contentTypeOf(node: Node): string {
   const value = typeOf(node);
@@ -116,7 +124,7 @@ function joinText(nodes: readonly Node[]): string {
  * console.log(from?.address, subject, text);
  * ```
  */
-export function decompose(message: Message): DecomposedMail {
+export function decompose(message: Message): DecomposeResult {
   const root = nodeOf(message, "decompose");
   const { fields } = root;
   const mail: Partial<DecomposedMail> = {};
@@ -145,5 +153,5 @@ export function decompose(message: Message): DecomposedMail {
   if (html.length) mail.html = joinText(html);
   mail.attachments = others.map(toAttachment);
   mail.headers = readOtherHeaders(fields);
-  return mail as DecomposedMail;
+  return mail as DecomposeResult;
 }

@@ -1,8 +1,9 @@
-import { expect, isRecord, MimeError } from "../errors.ts";
+import { expect, MimeError } from "../errors.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
 import { MimeMessage } from "../parts/mime_message.ts";
 import { MimeMultipart } from "../parts/mime_multipart.ts";
 import { type Policy, resolvePolicy } from "../policy.ts";
+import { isRecord } from "../values.ts";
 import { compose } from "./compose.ts";
 import type { Attachment, MailFields } from "./mail_fields.ts";
 import { prefixedSubject, withDefaults } from "./reply.ts";

@@ -1,10 +1,12 @@
-import type { AddressInput } from "../headers/addresses.ts";
+import type { TransferEncoding } from "../encoders/encoder.ts";
+import type { AddressInput } from "../headers/address_input.ts";
 import type { HeaderValue } from "../headers/create_field.ts";
 import type { FileOptions } from "../parts/attachment.ts";
 import type { Message } from "../parts/message.ts";
 import type { Registry } from "../plugins/registry.ts";
 import type { Policy } from "../policy.ts";
 import type { Content } from "../tree/content.ts";
+import type { OtherString } from "../values.ts";
 
 /** Extra headers: an object, `Headers`, pairs, or Nodemailer's `{ key, value }` items. */
 export type HeadersInput =
@@ -24,10 +26,10 @@ export interface BodyPart {
   content: Content;
   /** Its media type, with any parameters. Each of `alternatives` needs one. */
   contentType?: string | null;
-  /** Says that a string stands for bytes: `base64`, `base64url`, `hex`, `latin1` or `utf8`. */
-  encoding?: string | null;
+  /** Says that a string stands for bytes. `base64` also takes a `data:` URL. */
+  encoding?: "base64" | "base64url" | "hex" | "latin1" | "utf8" | OtherString | null;
   /** Fixes the transfer encoding. */
-  contentTransferEncoding?: string | null;
+  contentTransferEncoding?: TransferEncoding | null;
   /** More headers for this part. */
   headers?: HeadersInput | null;
 }
@@ -104,7 +106,11 @@ export interface MailFields {
     >
     | null;
   /** Fixes the transfer encoding of the bodies. */
-  textEncoding?: string | null;
+  textEncoding?: TransferEncoding | null;
+  /** Nodemailer's older name for `textEncoding`. Its default there, `utf-8`, changes nothing. */
+  encoding?: TransferEncoding | "utf-8" | null;
+  /** The X-Mailer header. By default there is none. */
+  xMailer?: string | false | null;
   /** How the message is written. The default is `policies.smtp`. */
   policy?: Partial<Policy> | null;
   /** Where it finds its plugins. The default is `defaultRegistry`. */

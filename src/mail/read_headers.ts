@@ -1,7 +1,7 @@
 // Turns received header text, which may hold anything, into values that `compose` accepts.
 import { isAscii } from "../bytes.ts";
 import type { Address, Mailbox } from "../headers/address_list.ts";
-import { normalizeAddress } from "../headers/addresses.ts";
+import { normalizeAddress } from "../headers/address_syntax.ts";
 import { createField } from "../headers/create_field.ts";
 import { readDate } from "../headers/dates.ts";
 import { type Field, isSingular, kindOf } from "../headers/field.ts";

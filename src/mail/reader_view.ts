@@ -1,5 +1,4 @@
-import { parametersOf } from "../headers/create_field.ts";
-import { checkDepth, filenameOf, type Node, typeOf } from "../tree/node.ts";
+import { checkDepth, dispositionOf, filenameOf, type Node, typeOf } from "../tree/node.ts";
 
 /** A part that is not shown as the body. */
 export interface OtherPart {
@@ -13,12 +12,6 @@ export interface ReaderView {
   text: Node[];
   html: Node[];
   others: OtherPart[];
-}
-
-/** The lower-case disposition, or `""`. */
-export function dispositionOf(node: Node): string {
-  const field = node.fields.first("content-disposition");
-  return field ? parametersOf(field).value.toLowerCase() : "";
 }
 
 function append<T>(list: T[], more: readonly T[]): void {

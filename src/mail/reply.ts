@@ -1,11 +1,12 @@
 import { isAscii } from "../bytes.ts";
-import { expect, isRecord } from "../errors.ts";
+import { expect } from "../errors.ts";
+import { toAddresses } from "../headers/address_input.ts";
 import { type Mailbox, mailboxesOf, startUnseen } from "../headers/address_list.ts";
-import { toAddresses } from "../headers/addresses.ts";
 import type { FieldList } from "../headers/field_list.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
 import { policies } from "../policy.ts";
 import { oneLine } from "../text.ts";
+import { isRecord } from "../values.ts";
 import { compose } from "./compose.ts";
 import { isAbsent } from "./input.ts";
 import type { MailFields } from "./mail_fields.ts";

@@ -1,8 +1,10 @@
 import { fromUtf8, isAscii, latin1, pieces } from "../bytes.ts";
 import { isIdentity } from "../encoders/identity.ts";
-import { quote } from "../errors.ts";
-import { mailboxesOf, readAddressList } from "../headers/address_list.ts";
-import { normalizeAddress } from "../headers/addresses.ts";
+import { quoted } from "../errors.ts";
+import { isWellFormedList, splitEntries } from "../headers/address_entries.ts";
+import { mailboxesOf } from "../headers/address_list.ts";
+import { normalizeAddress } from "../headers/address_syntax.ts";
+import { tokenizeAddresses } from "../headers/address_tokens.ts";
 import { readDate } from "../headers/dates.ts";
 import { isSingular, kindOf } from "../headers/field.ts";
 import { isMediaType } from "../headers/syntax.ts";
@@ -20,12 +22,12 @@ type Report = (code: string, message: string) => void;
 
 function checkCharset(label: string, registry: Registry, report: Report): void {
   if (!registry.charset(label)?.decode && !runtimeDecoder(label) && !isUtf7(label)) {
-    report("unknown-charset", `the charset ${quote(label)} is unknown, so the text is a guess`);
+    report("unknown-charset", `the charset ${quoted(label)} is unknown, so the text is a guess`);
   }
 }
 
 function checkField(field: ReceivedField, registry: Registry, report: Report): void {
-  const name = quote(field.name);
+  const name = quoted(field.name);
   const value = field.unfolded();
   if (!isAscii(field.raw) && fromUtf8(fromLatin1(field.raw)) === undefined) {
     report("legacy-header", `${name} has 8-bit bytes that are not UTF-8, so its text is a guess`);
@@ -37,10 +39,10 @@ function checkField(field: ReceivedField, registry: Registry, report: Report): v
   }
   if (kind === "date" && !readDate(value)) report("invalid-date", `${name} is not a date`);
   if (field.key === "content-type" && !isMediaType(field.parameters().value)) {
-    report("invalid-content-type", `${quote(value)} is not a media type, so it is read as text`);
+    report("invalid-content-type", `${quoted(value)} is not a media type, so it is read as text`);
   }
   if (
-    kind === "addresses" && (!readAddressList(value).wellFormed ||
+    kind === "addresses" && (!isWellFormedList(splitEntries(tokenizeAddresses(value))) ||
       mailboxesOf(field.addresses()).some(({ address }) => !normalizeAddress(address)))
   ) report("invalid-address", `${name} holds something that is not an address`);
 }
@@ -57,7 +59,7 @@ function checkStructure(origin: Origin, report: Report): void {
     );
   }
   if (isComposite(type) && !isIdentity(label)) {
-    report("encoded-composite", `${type} must not be encoded as ${quote(label)}`);
+    report("encoded-composite", `${type} must not be encoded as ${quoted(label)}`);
   }
   if (!type.startsWith("multipart/")) return;
   if (!origin.boundary) report("missing-boundary-parameter", `${type} names no boundary`);
@@ -88,7 +90,7 @@ function checkBody(
   const { registry } = document;
   const encoder = isIdentity(label) ? undefined : registry.encoder(label);
   if (!isIdentity(label) && !encoder?.decode) {
-    report("unknown-encoding", `${quote(label)} has no decoder, so the body is left as it came`);
+    report("unknown-encoding", `${quoted(label)} has no decoder, so the body is left as it came`);
   }
   if (label === "base64" && !isCleanBase64(raw)) {
     report("invalid-base64", "the base64 has stray characters or wrong padding");
@@ -116,7 +118,7 @@ export function findDefects(origin: Origin): Defect[] {
   const seen = new Set<string>();
   for (const field of origin.fields) {
     if (seen.has(field.key) && isSingular(field.key)) {
-      report("duplicate-header", `${quote(field.name)} stands more than once; the first counts`);
+      report("duplicate-header", `${quoted(field.name)} stands more than once; the first counts`);
     }
     seen.add(field.key);
     checkField(field, origin.document.registry, report);

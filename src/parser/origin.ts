@@ -1,4 +1,5 @@
-import type { Body } from "../tree/node.ts";
+import { endOfLine } from "../lines.ts";
+import type { Body, Margin } from "../tree/node.ts";
 import type { FieldContext, ReceivedField } from "./received_field.ts";
 import type { Readable } from "./saved_file.ts";
 
@@ -12,6 +13,8 @@ export interface Document extends Readable, FieldContext {
 export interface Origin {
   readonly document: Document;
   readonly depth: number;
+  /** Whether it is a whole message, at the top or attached, rather than a body part. */
+  readonly isMessage: boolean;
   /** The boundaries of the multiparts around it. */
   readonly around: readonly string[];
   /** Where the delimiter line before it starts; `start` if there is none. */
@@ -36,4 +39,16 @@ export interface Origin {
   readonly children: readonly Origin[];
   /** A leaf's body. */
   readonly body: Body | undefined;
+}
+
+/** Where a multipart's epilogue starts: on the line after its closing delimiter. */
+export function epilogueStartOf({ closeStart, end, document }: Origin): number {
+  return closeStart === undefined ? end : endOfLine(document.bytes, closeStart);
+}
+
+/** The bytes of a multipart's preamble, with its last line end, or of its epilogue. */
+export function marginBytes(origin: Origin, side: Margin): Uint8Array {
+  const { bytes } = origin.document;
+  if (side === "epilogue") return bytes.subarray(epilogueStartOf(origin), origin.end);
+  return bytes.subarray(origin.bodyStart, origin.children[0]?.delimiterStart ?? origin.bodyStart);
 }

@@ -1,9 +1,10 @@
-import { asBytes, LF, utf8 } from "../bytes.ts";
+import { LF, utf8 } from "../bytes.ts";
 import { expect } from "../errors.ts";
 import { type Message, messageOf } from "../parts/message.ts";
 import { checkText } from "../text.ts";
-import { type Deferred, readSource, toData } from "../tree/content.ts";
+import { type Deferred, isReadable, readSource, toData } from "../tree/content.ts";
 import type { Node } from "../tree/node.ts";
+import { asBytes, isBlob } from "../values.ts";
 import { checkLimit, type ParseOptions, resolveSettings, type Settings } from "./limits.ts";
 import { readTree } from "./read_tree.ts";
 import { makeReadable } from "./saved_file.ts";
@@ -52,16 +53,16 @@ function checkSoFar(bytes: Uint8Array, settings: Settings): void {
 
 /** Reads a stream or a Blob as `parse` does. Past a limit, it cancels the source. */
 export async function parseStream(
-  source: ReadableStream<Uint8Array> | Blob,
+  source: ReadableStream<Uint8Array> | Blob | AsyncIterable<Uint8Array>,
   options: ParseOptions = {},
 ): Promise<Message> {
   const settings = resolveSettings(options);
   expect(
-    source instanceof Blob || source instanceof ReadableStream,
+    isReadable(source),
     "parseStream",
-    "a web ReadableStream or a Blob",
+    "a stream, a Blob or an async iterable of bytes",
   );
-  const knownSize = source instanceof Blob ? source.size : 0;
+  const knownSize = isBlob(source) ? source.size : 0;
   checkLimit(settings, "maxSize", knownSize);
   let buffer = new Uint8Array(knownSize);
   let length = 0;

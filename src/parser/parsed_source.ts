@@ -1,11 +1,13 @@
 import { fromUtf8 } from "../bytes.ts";
 import { isIdentity } from "../encoders/identity.ts";
+import { decodeLines } from "../plugins/decode_text.ts";
 import { withLf } from "../text.ts";
-import type { Body, Defect, Node, Source } from "../tree/node.ts";
+import type { Body, Defect, Margin, Node, Source } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
 import { findDefects } from "./defects.ts";
 import { unwrapFlowed } from "./flowed.ts";
-import type { Origin } from "./origin.ts";
+import { headerSource } from "./header_source.ts";
+import { marginBytes, type Origin } from "./origin.ts";
 import { decodeUtf7, isUtf7 } from "./utf7.ts";
 import { planConverted } from "./write_converted.ts";
 import { planVerbatim } from "./write_verbatim.ts";
@@ -21,6 +23,22 @@ export class ParsedSource implements Source {
     this.origin = origin;
     this.document = origin.document;
     this.body = origin.body;
+  }
+
+  get isMessage(): boolean {
+    return this.origin.isMessage;
+  }
+
+  headerOnly(): Source {
+    return headerSource(this.origin);
+  }
+
+  margin(side: Margin): string | undefined {
+    const bytes = marginBytes(this.origin, side);
+    if (!bytes.length || !this.origin.type.startsWith("multipart/")) return undefined;
+    const text = decodeLines(bytes, undefined, this.origin.document.registry);
+    // The line end after a preamble belongs to the first delimiter.
+    return side === "preamble" ? text.slice(0, -1) : text;
   }
 
   write(node: Node, scope: Scope): Layout {

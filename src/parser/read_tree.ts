@@ -156,6 +156,7 @@ function readPart(reader: Reader, place: Place): Node {
   node.source = new ParsedSource({
     document,
     depth,
+    isMessage,
     around,
     delimiterStart,
     start,

@@ -1,11 +1,13 @@
 import { fromUtf8, isAscii } from "../bytes.ts";
-import { type Address, mailboxesOf, readAddressList } from "../headers/address_list.ts";
-import { formatAddresses, normalizeAddress } from "../headers/addresses.ts";
+import { readAddressList } from "../headers/address_entries.ts";
+import { type Address, mailboxesOf } from "../headers/address_list.ts";
+import { normalizeAddress } from "../headers/address_syntax.ts";
 import { addressField, parameterField, textField, tokenField } from "../headers/create_field.ts";
 import { type Field, kindOf } from "../headers/field.ts";
 import { splitWords } from "../headers/fold.ts";
 import { formatParameterized, type Parameterized } from "../headers/parameters.ts";
 import { isMediaType, isToken } from "../headers/syntax.ts";
+import { formatAddresses } from "../headers/write_addresses.ts";
 import { decodeText } from "../plugins/decode_text.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { LINE_LIMIT, type Policy } from "../policy.ts";
@@ -82,7 +84,7 @@ export class ReceivedField implements Field {
   }
 
   addresses(): Address[] {
-    const { addresses } = readAddressList(hideSpecials(this.unfolded()));
+    const addresses = readAddressList(hideSpecials(this.unfolded()));
     for (const entry of addresses) {
       for (const named of entry.group ? [entry, ...entry.group] : [entry]) {
         named.name = oneLine(decodeWords(named.name, this.#context.registry));

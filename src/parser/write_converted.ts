@@ -3,20 +3,15 @@
 import { isIdentity } from "../encoders/identity.ts";
 import { fail } from "../errors.ts";
 import { parameterField, parametersOf } from "../headers/create_field.ts";
-import {
-  convertLineEnds,
-  endOfLine,
-  HIGH_BYTE,
-  NOT_LINES,
-  otherLineEnd,
-  scanLines,
-} from "../lines.ts";
+import { convertLineEnds, HIGH_BYTE, NOT_LINES, otherLineEnd, scanLines } from "../lines.ts";
+import { randomId } from "../random_id.ts";
 import { BOUNDARY_MARK, boundaryOf } from "../tree/boundary.ts";
 import { hasFixedEncoding, isComposite, labelOf, requireEncoder } from "../tree/encoding.ts";
-import { nameOf, type Node, typeOf } from "../tree/node.ts";
+import { type Margin, nameOf, type Node, typeOf } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
 import { findBoundary, guardLine } from "../writer/boundary_guard.ts";
 import { planLeaf } from "../writer/plan_leaf.ts";
+import { planMargin } from "../writer/plan_margin.ts";
 import {
   containerLayout,
   innerScope,
@@ -25,7 +20,7 @@ import {
   planWithHeader,
   widerLabel,
 } from "../writer/plan_tree.ts";
-import type { Origin } from "./origin.ts";
+import { epilogueStartOf, marginBytes, type Origin } from "./origin.ts";
 import { carryBytes, decodedBody, hasTextLines, newBoundaries } from "./write_shared.ts";
 
 /** Boundaries that stand in for unusable ones, kept so that each write gives the same bytes. */
@@ -76,12 +71,14 @@ function planReceivedLeaf(node: Node, origin: Origin, scope: Scope): Layout {
 }
 
 /** Appends a preamble or an epilogue. Readers show neither, so one that cannot travel is left out. */
-function planMargin(node: Node, origin: Origin, scope: Scope, start: number, end: number): void {
-  const bytes = origin.document.bytes.subarray(start, end);
+function convertMargin(node: Node, origin: Origin, scope: Scope, side: Margin): string {
+  if (node.margins?.[side] !== undefined) return planMargin(node, side, scope);
+  const bytes = marginBytes(origin, side);
   // No label covers these, so they must be 7-bit under any policy.
   if (scanLines(bytes, NOT_LINES | HIGH_BYTE) & (NOT_LINES | HIGH_BYTE)) {
     refuseIfSigned(node, scope);
   } else carryBytes(node, origin, scope, convertLineEnds(bytes, scope.plan.policy.lineEnding));
+  return "7bit";
 }
 
 function usableBoundary(node: Node, origin: Origin, scope: Scope): string {
@@ -89,7 +86,7 @@ function usableBoundary(node: Node, origin: Origin, scope: Scope): string {
   const collides = newBoundaries(origin, scope).some((outer) => `${boundary}--`.startsWith(outer));
   if (!collides && /^[ -~]{1,400}$/.test(boundary)) return boundary;
   refuseIfSigned(node, scope);
-  const spare = spareBoundaries.get(origin) ?? BOUNDARY_MARK + crypto.randomUUID();
+  const spare = spareBoundaries.get(origin) ?? BOUNDARY_MARK + randomId();
   spareBoundaries.set(origin, spare);
   return spare;
 }
@@ -98,8 +95,7 @@ function planMultipart(node: Node, origin: Origin, scope: Scope): Layout {
   const { segments, policy: { lineEnding } } = scope.plan;
   const boundary = usableBoundary(node, origin, scope);
   const inner = innerScope(node, scope, boundary);
-  planMargin(node, origin, inner, origin.bodyStart, origin.children[0].delimiterStart);
-  let domain = "7bit";
+  let domain = convertMargin(node, origin, inner, "preamble");
   if (!node.children.length) segments.push(`--${boundary}` + lineEnding.repeat(3));
   node.children.forEach((child, index) => {
     const signed = scope.signed || (index === 0 && typeOf(node) === "multipart/signed");
@@ -107,11 +103,10 @@ function planMultipart(node: Node, origin: Origin, scope: Scope): Layout {
     domain = widerLabel(domain, planPart(child, { ...inner, signed }).label);
     segments.push(lineEnding);
   });
-  const { closeStart, end, document } = origin;
-  const epilogueStart = closeStart === undefined ? end : endOfLine(document.bytes, closeStart);
   // The line end after a nested closing line is often the outer delimiter's own.
-  segments.push(`--${boundary}--` + (epilogueStart <= end || !scope.depth ? lineEnding : ""));
-  planMargin(node, origin, inner, epilogueStart, end);
+  const endsLine = epilogueStartOf(origin) <= origin.end || !scope.depth || node.margins?.epilogue;
+  segments.push(`--${boundary}--` + (endsLine ? lineEnding : ""));
+  domain = widerLabel(domain, convertMargin(node, origin, inner, "epilogue"));
 
   const layout = containerLayout(node, scope, domain);
   const field = node.fields.first("content-type")!;
@@ -126,7 +121,8 @@ function planMultipart(node: Node, origin: Origin, scope: Scope): Layout {
 
 function planAnyBody(node: Node, origin: Origin, scope: Scope): Layout {
   if (node.body && node.body === origin.body) return planReceivedLeaf(node, origin, scope);
-  const isMultipart = !node.body && origin.type.startsWith("multipart/") &&
+  const isMultipart = origin.children.length > 0 && !node.body &&
+    origin.type.startsWith("multipart/") &&
     typeOf(node).startsWith("multipart/");
   const layout = isMultipart ? planMultipart(node, origin, scope) : planBody(node, scope);
   if (!node.children.length || hasFixedEncoding(node)) return layout;

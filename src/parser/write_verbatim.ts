@@ -6,6 +6,7 @@ import { nameOf, type Node, typeOf } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
 import { guardLine } from "../writer/boundary_guard.ts";
 import { planLeaf } from "../writer/plan_leaf.ts";
+import { planMargin } from "../writer/plan_margin.ts";
 import {
   containerLayout,
   innerScope,
@@ -15,7 +16,7 @@ import {
 } from "../writer/plan_tree.ts";
 import { fieldsToWrite, isHidden } from "../writer/write_fields.ts";
 import { fromLatin1 } from "./decode_words.ts";
-import type { Origin } from "./origin.ts";
+import { marginBytes, type Origin } from "./origin.ts";
 import { ReceivedField } from "./received_field.ts";
 import { carryBytes, decodedBody, newBoundaries } from "./write_shared.ts";
 
@@ -31,7 +32,7 @@ function hasSameHeader(node: Node, origin: Origin, scope: Scope): boolean {
 
 function hasSameBody(node: Node, origin: Origin, scope: Scope): boolean {
   const { children } = node;
-  if (node.body !== origin.body || labelOf(node) !== origin.label) return false;
+  if (node.body !== origin.body || node.margins || labelOf(node) !== origin.label) return false;
   if (children.length !== origin.children.length) return false;
   return !children.length || (typeOf(node) === origin.type &&
     node.fields.param("content-type", "boundary") === origin.boundary &&
@@ -58,8 +59,10 @@ function planMultipart(node: Node, origin: Origin, scope: Scope): Layout {
   const own = new Set(isSame ? origin.children : []);
   const around = isSame ? scope : inner;
 
-  carryBytes(node, origin, around, slice(origin.bodyStart, origin.children[0].delimiterStart));
-  let domain = "7bit";
+  let domain = planMargin(node, "preamble", inner);
+  if (node.margins?.preamble === undefined) {
+    carryBytes(node, origin, around, marginBytes(origin, "preamble"));
+  }
   if (!node.children.length) segments.push(utf8(`--${boundary}` + lineEnding.repeat(3)));
   for (const child of node.children) {
     const was = own.has(originOf(child)!) ? originOf(child) : undefined;
@@ -69,8 +72,10 @@ function planMultipart(node: Node, origin: Origin, scope: Scope): Layout {
     segments.push(was && was.nextStart > was.end ? slice(was.end, was.nextStart) : lineEnding);
   }
   segments.push(utf8(`--${boundary}--`));
-  if (origin.closeStart === undefined) segments.push(lineEnding);
-  else {
+  if (origin.closeStart === undefined || node.margins?.epilogue !== undefined) {
+    segments.push(lineEnding);
+    domain = widerLabel(domain, planMargin(node, "epilogue", inner));
+  } else {
     const epilogueStart = origin.closeStart + utf8(origin.boundary!).length + 4;
     carryBytes(node, origin, around, slice(epilogueStart, origin.end));
   }
@@ -101,27 +106,46 @@ function fieldBytes(node: Node, scope: Scope, layout: Layout): Uint8Array[] {
   });
 }
 
-/** Appends a parsed part to a plan for the message that it came from. */
-export function planVerbatim(node: Node, origin: Origin, scope: Scope): Layout {
-  const { segments, policy } = scope.plan;
-  const { document: { bytes, input }, headerStart, headerEnd, bodyStart, end } = origin;
-  // What stood before the header would break a part anywhere else.
-  const start = scope.depth === origin.depth || !scope.depth ? origin.start : headerStart;
-  const sameBody = hasSameBody(node, origin, scope);
-  const typeHolds = node.defaultType === scope.defaultType || node.fields.first("content-type");
-  if (sameBody && typeHolds && hasSameHeader(node, origin, scope)) {
-    const isWhole = !origin.depth && !scope.depth;
-    carryBytes(node, origin, scope, isWhole ? input : bytes.subarray(start, end));
-    return { label: origin.label };
-  }
+/** Where to start copying. What stood before the header would break a part anywhere else. */
+function startOf(origin: Origin, { depth }: Scope): number {
+  return depth === origin.depth || depth === 0 ? origin.start : origin.headerStart;
+}
 
-  const slot = segments.push("") - 1;
-  if (sameBody) carryBytes(node, origin, scope, bytes.subarray(bodyStart, end));
-  const layout = sameBody ? { label: origin.label } : planEditedBody(node, origin, scope);
+/** Appends a parsed header that may have been edited, and the body that `addBody` appends. */
+export function planEditedHeader(
+  node: Node,
+  origin: Origin,
+  scope: Scope,
+  addBody: () => Layout,
+): Layout {
+  const { segments, policy } = scope.plan;
+  const { document: { bytes }, headerStart, headerEnd, bodyStart } = origin;
+  const slot = segments.length;
+  segments.push(""); // The header tells how the body went, so it is filled in afterwards.
+  const layout = addBody();
   segments[slot] = concat([
-    bytes.subarray(start, headerStart),
+    bytes.subarray(startOf(origin, scope), headerStart),
     ...fieldBytes(node, scope, layout),
     bodyStart > headerEnd ? bytes.subarray(headerEnd, bodyStart) : utf8(policy.lineEnding),
   ]);
   return layout;
+}
+
+/** Appends a parsed part to a plan for the message that it came from. */
+export function planVerbatim(node: Node, origin: Origin, scope: Scope): Layout {
+  const { document: { bytes, input }, bodyStart, end } = origin;
+  if (!hasSameBody(node, origin, scope)) {
+    return planEditedHeader(node, origin, scope, () => planEditedBody(node, origin, scope));
+  }
+  const layout = { label: origin.label };
+  const typeHolds = node.defaultType === scope.defaultType || node.fields.first("content-type");
+  if (typeHolds && hasSameHeader(node, origin, scope)) {
+    const isWhole = !origin.depth && !scope.depth;
+    carryBytes(node, origin, scope, isWhole ? input : bytes.subarray(startOf(origin, scope), end));
+    return layout;
+  }
+  return planEditedHeader(node, origin, scope, () => {
+    carryBytes(node, origin, scope, bytes.subarray(bodyStart, end));
+    return layout;
+  });
 }

@@ -1,13 +1,17 @@
-import { utf8 } from "../bytes.ts";
-import { checkKeys, expect, fail, quote, reasonOf } from "../errors.ts";
-import { checkLine, isMediaType } from "../headers/syntax.ts";
+import { latin1, utf8 } from "../bytes.ts";
+import { checkKeys, expect, fail, quoted, reasonOf } from "../errors.ts";
 import { createField } from "../headers/create_field.ts";
+import { checkLine, isMediaType } from "../headers/syntax.ts";
+import { convertLineEnds } from "../lines.ts";
+import { nodeModule } from "../node_module.ts";
 import type { Registry } from "../plugins/registry.ts";
+import type { Policy } from "../policy.ts";
 import { checkText } from "../text.ts";
-import { bytesOf, type Content, toData } from "../tree/content.ts";
+import { checkContent, type Content } from "../tree/content.ts";
 import { encodingField, isComposite } from "../tree/encoding.ts";
-import { createNode, type Node, setTypeParams, typeOf } from "../tree/node.ts";
+import { type ConvertMessage, createNode, type Node, setTypeParams, typeOf } from "../tree/node.ts";
 import { storePayload } from "../tree/payload.ts";
+import { asBytes, isBlob, isUrl, type OtherString } from "../values.ts";
 
 /** How a file is described in a message. */
 export interface FileOptions {
@@ -17,8 +21,8 @@ export interface FileOptions {
   contentType?: string | null;
   /** The id that HTML shows it by, as `cid:…`. */
   cid?: string | null;
-  /** `attachment` or `inline`. By default `inline` if it has a `cid`. */
-  contentDisposition?: string | null;
+  /** By default `inline` if it has a `cid`, else `attachment`. */
+  contentDisposition?: "inline" | "attachment" | OtherString | null;
 }
 
 /** The keys of `FileOptions`. */
@@ -29,32 +33,55 @@ export const FILE_OPTIONS: readonly string[] = [
   "contentDisposition",
 ];
 
+/** What browsers call a file that they do not know, and a type that no file can have. */
+const EMPTY_CLAIM = /\/(octet-stream|unknown)$|^multipart/;
+/** The families in which a sniffer knows better than an extension. */
+const SNIFFED_FAMILY = /^(image|audio)\//;
+const SIGNED_TYPE = /^content-type:\s*multipart\/signed/im;
+
+/** Whether a type that came with some content says what that is. */
+export function isSpecificType(type: string): boolean {
+  return isMediaType(type) && !EMPTY_CLAIM.test(type);
+}
+
 /** A Blob's own type, unless that says nothing. */
 export function typeOfBlob(content: unknown): string | undefined {
-  const type = content instanceof Blob ? content.type.split(";")[0].trim() : "";
-  return isMediaType(type) && !/\/(octet-stream|unknown)$|^multipart/.test(type) ? type : undefined;
+  const type = isBlob(content) ? content.type.split(";")[0].trim() : "";
+  return isSpecificType(type) ? type : undefined;
+}
+
+/** A `File`'s name; `""` for any other content. */
+export function nameOfFile(content: unknown): string {
+  return isBlob(content) ? (content as Partial<File>).name ?? "" : "";
 }
 
 /** The extension's type, corrected by the bytes among images and among sounds; else the sniffed one. */
-function guessType(registry: Registry, filename: string, bytes: Uint8Array | undefined): string {
+function guessType(registry: Registry, filename: string, bytes?: Uint8Array): string | undefined {
   const named = registry.typeByExtension(filename);
-  const family = named && /^(image|audio)\//.exec(named)?.[0];
-  const sniffed = bytes && (family || !named) ? registry.sniff(bytes) : undefined;
-  return (sniffed?.startsWith(family ?? "") ? sniffed : named) ?? "application/octet-stream";
+  if (!bytes) return named;
+  if (!named) return registry.sniff(bytes);
+  const family = SNIFFED_FAMILY.exec(named)?.[0];
+  if (!family) return named;
+  const sniffed = registry.sniff(bytes);
+  return sniffed?.startsWith(family) ? sniffed : named;
 }
 
 /** Writes the name, the disposition and the cid of an attached part. */
-export function describeFile(
-  node: Node,
-  filename: string,
-  { cid, contentDisposition }: FileOptions,
-): void {
+export function describeFile(node: Node, filename: string, options: FileOptions): void {
+  const { cid, contentDisposition } = options;
   const disposition = contentDisposition || (cid ? "inline" : "attachment");
-  node.fields.set(
-    createField("Content-Disposition", disposition, filename ? { filename } : undefined),
-  );
+  const params = filename ? { filename } : undefined;
+  node.fields.set(createField("Content-Disposition", disposition, params));
   if (filename) setTypeParams(node, [["name", filename]]);
-  if (cid) node.fields.set(createField("Content-ID", checkLine(cid, "cid")));
+  // People copy the id from the HTML with its scheme, which is no part of it (RFC 2392).
+  if (cid) {
+    node.fields.set(createField("Content-ID", checkLine(cid, "cid").replace(/^(<?)cid:/i, "$1")));
+  }
+}
+
+/** The conversion that needs no parser. */
+function convertOnlyLineEnds(bytes: Uint8Array, { lineEnding }: Policy): Uint8Array {
+  return convertLineEnds(bytes, lineEnding);
 }
 
 /** A part whose content arrives byte for byte, with the policy and registry of `like`. */
@@ -62,42 +89,47 @@ export function fileNode(
   like: Pick<Node, "policy" | "registry">,
   content: Content,
   options: FileOptions,
+  convertMessage: ConvertMessage = convertOnlyLineEnds,
 ): Node {
   const node = createNode(like.policy, like.registry);
-  const ownName = options.filename === false ? "" : (content as Partial<File> | undefined)?.name;
-  const filename = checkLine(options.filename || ownName || "", "filename");
+  const ownName = options.filename === false ? "" : nameOfFile(content);
+  const filename = checkLine(options.filename || ownName, "filename");
   const exact = typeof content === "string" ? utf8(checkText(content, "content")) : content;
-  const bytes = bytesOf(toData(exact, "content"));
+  const bytes = asBytes(exact);
   const type = options.contentType || typeOfBlob(content) ||
-    guessType(node.registry, filename, bytes);
+    guessType(node.registry, filename, bytes) || "application/octet-stream";
   node.fields.push(createField("Content-Type", type));
   describeFile(node, filename, options);
   // Unlike text encodings, base64 gives no gateway a line end to alter.
   if (!isComposite(typeOf(node))) node.fields.push(encodingField("base64", false));
-  const claimed = bytes || node.fields.param("content-type", "charset");
-  storePayload(node, exact, { charset: claimed ? undefined : null });
+  const mayHaveCharset = bytes || node.fields.param("content-type", "charset");
+  checkContent(exact, "content");
+  storePayload(node, exact, { charset: mayHaveCharset ? undefined : null });
+  // Stating this type asks for a message, which matters more than the bytes, unless they are signed.
+  if (options.contentType && typeOf(node) === "message/rfc822") {
+    node.body!.convert = (source, policy) =>
+      SIGNED_TYPE.test(latin1(source)) ? undefined : convertMessage(source, policy);
+  }
   return node;
 }
 
-interface Runtime {
-  process?: {
-    getBuiltinModule?(name: string): { readFileSync(path: string | URL): Uint8Array } | undefined;
-  };
+function readFile(file: string | URL, path: string): Uint8Array {
+  const fs = nodeModule<{ readFileSync(file: string | URL): Uint8Array }>("fs");
+  if (!fs) fail("file-unreadable", "attachFile", "this runtime has no file system; pass a File");
+  try {
+    return fs.readFileSync(file);
+  } catch (error) {
+    fail("file-unreadable", "attachFile", `cannot read ${quoted(path)}: ${reasonOf(error)}`, error);
+  }
 }
 
 /** The part for `attachFile`: the only place that reads a path. */
 export function nodeForFile(like: Node, file: Blob | string | URL, options: FileOptions): Node {
   checkKeys(options, FILE_OPTIONS, "attachFile");
-  if (file instanceof Blob) return fileNode(like, file, options);
-  expect(typeof file === "string" || file instanceof URL, "attachFile", "a File or a path");
+  if (isBlob(file)) return fileNode(like, file, options);
+  expect(typeof file === "string" || isUrl(file), "attachFile", "a File or a path");
   const path = typeof file === "string" ? file : decodeURIComponent(file.pathname);
-  let bytes;
-  try {
-    bytes = (globalThis as Runtime).process?.getBuiltinModule?.("fs")?.readFileSync(file);
-  } catch (error) {
-    fail("file-unreadable", "attachFile", `cannot read ${quote(path)}: ${reasonOf(error)}`, error);
-  }
-  if (!bytes) fail("file-unreadable", "attachFile", "this runtime has no file system; pass a File");
-  const filename = options.filename === false ? "" : options.filename || path.split(/[\\/]/).pop();
-  return fileNode(like, bytes, { ...options, filename });
+  const baseName = path.split(/[\\/]/).pop();
+  const filename = options.filename === false ? "" : options.filename || baseName;
+  return fileNode(like, readFile(file, path), { ...options, filename });
 }

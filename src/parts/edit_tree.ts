@@ -1,8 +1,9 @@
 import { fail, MultipartConversionError } from "../errors.ts";
 import { createField } from "../headers/create_field.ts";
 import { FieldList } from "../headers/field_list.ts";
+import { checkText } from "../text.ts";
 import { boundaryOf } from "../tree/boundary.ts";
-import { checkDepth, descend, type Node, typeOf } from "../tree/node.ts";
+import { checkDepth, descend, type Margin, type Node, typeOf } from "../tree/node.ts";
 import { declareMime } from "../tree/payload.ts";
 
 /** Refuses a child that would make a cycle, or nest too deep. */
@@ -25,6 +26,8 @@ export function insertChildren(parent: Node, index: number, added: readonly Node
     fields.push(createField("Content-Type", "multipart/mixed"));
     declareMime(parent);
   }
+  // Without its Content-Type, as in a digest, it is still a message (RFC 2046 section 5.1.5).
+  if (type.startsWith("message/")) parent.defaultType = "message/rfc822";
   const moved = index < children.length ? added.concat(children.splice(index)) : added;
   for (const child of moved) children.push(child);
 }
@@ -52,4 +55,19 @@ export function copyTree(node: Node, adopt: (copy: Node, original: Node) => void
   copy.children = node.children.map((child) => copyTree(child, adopt, depth + 1));
   adopt(copy, node);
   return copy;
+}
+
+/** A multipart's preamble or epilogue: the caller's, or else the received one. */
+export function marginOf(node: Node, side: Margin): string | undefined {
+  const own = node.margins?.[side];
+  return own === undefined ? node.source?.margin(side) : own ?? undefined;
+}
+
+/** Sets a preamble or an epilogue; `undefined` or `null` takes it away. */
+export function setMargin(node: Node, side: Margin, given: unknown): void {
+  const text = given === undefined || given === null ? null : checkText(given, side);
+  if (text !== null && node.body) {
+    fail("not-multipart", side, `a ${typeOf(node)} part has none; set it on a multipart`);
+  }
+  if (!node.body) node.margins = { ...node.margins, [side]: text };
 }

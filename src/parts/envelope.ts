@@ -1,7 +1,8 @@
 import { fail } from "../errors.ts";
 import { mailboxesOf } from "../headers/address_list.ts";
-import { checkAddress } from "../headers/addresses.ts";
+import { checkAddress } from "../headers/address_syntax.ts";
 import type { FieldList } from "../headers/field_list.ts";
+import { addIfNew } from "../values.ts";
 
 /** The addresses that a mail server is given, apart from the message. */
 export interface Envelope {
@@ -14,9 +15,10 @@ export interface Envelope {
 /** Drops repeats. Only the domain ignores case (RFC 5321 section 2.4). */
 export function distinctAddresses(addresses: readonly string[]): string[] {
   const seen = new Set<string>();
-  return addresses.filter((address) =>
-    seen.size < seen.add(address.replace(/@[^@]*$/, (domain) => domain.toLowerCase())).size
-  );
+  return addresses.filter((address) => {
+    const at = address.lastIndexOf("@");
+    return addIfNew(seen, address.slice(0, at) + address.slice(at).toLowerCase());
+  });
 }
 
 function bareAddresses(fields: FieldList, name: string): string[] {
@@ -35,13 +37,4 @@ export function recipientsOf(fields: FieldList): string[] {
   const to = distinctAddresses(["To", "Cc", "Bcc"].flatMap((name) => bareAddresses(fields, name)));
   if (!to.length) fail("missing-recipient", "To", "there is no recipient; set to, cc or bcc");
   return to;
-}
-
-/** A random message id at the sender's domain. */
-export function randomMessageId(fields: FieldList): string {
-  const [sender] = mailboxesOf(fields.addresses("from").concat(fields.addresses("sender")));
-  // Without a sender, a reserved domain (RFC 2606) gives away no host name.
-  return `<${crypto.randomUUID()}${
-    /@[\w.-]+$/.exec(sender?.address ?? "")?.[0] ?? "@mimewright.invalid"
-  }>`;
 }

@@ -10,6 +10,7 @@ import {
 } from "../tree/encoding.ts";
 import type { Node } from "../tree/node.ts";
 import { checkEncoder, currentBody } from "../tree/payload.ts";
+import { isRecord } from "../values.ts";
 import { shallowCopy } from "./edit_tree.ts";
 
 /** Fixes a part's encoding to a registered name or an encoder. */
@@ -39,7 +40,7 @@ export function runEncoderFunction(node: Node, name: string, run: () => unknown)
       { name: name || "function" } as Encoder,
       "encoder",
       run,
-      (result) => !(result instanceof Promise),
+      (result) => !(isRecord(result) && "then" in result),
     );
   } catch (error) {
     Object.assign(node, before);

@@ -1,4 +1,4 @@
-import { quote } from "../errors.ts";
+import { quoted } from "../errors.ts";
 import { bytesOf, type Deferred } from "../tree/content.ts";
 import { labelOf } from "../tree/encoding.ts";
 import { descend, filenameOf, type Node, typeOf } from "../tree/node.ts";
@@ -9,7 +9,9 @@ export function describeTree(root: Node): string {
     const filename = filenameOf(node);
     const data = node.body?.data;
     const size = data && (bytesOf(data)?.length ?? (data as Deferred).size ?? "?");
-    return "  ".repeat(depth) + typeOf(node) + (filename ? " " + quote(filename) : "") +
-      (data ? ` (${quote(labelOf(node)).slice(1, -1)}, ${size} byte${size === 1 ? "" : "s"})` : "");
+    return "  ".repeat(depth) + typeOf(node) + (filename ? " " + quoted(filename) : "") +
+      (data
+        ? ` (${quoted(labelOf(node)).slice(1, -1)}, ${size} byte${size === 1 ? "" : "s"})`
+        : "");
   }).join("\n");
 }

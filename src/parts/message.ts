@@ -1,7 +1,6 @@
-import { EMPTY } from "../bytes.ts";
-import type { Encoder } from "../encoders/encoder.ts";
+import type { Encoder, TransferEncoding } from "../encoders/encoder.ts";
 import { checkKeys, expect, fail } from "../errors.ts";
-import { type AddressInput, toAddresses } from "../headers/addresses.ts";
+import { type AddressInput, toAddresses } from "../headers/address_input.ts";
 import { addressField, createField, type HeaderValue } from "../headers/create_field.ts";
 import { CheckedHeaders, type MessageHeaders } from "../headers/message_headers.ts";
 import type { Params } from "../headers/parameters.ts";
@@ -16,20 +15,25 @@ import {
   createNode,
   type Defect,
   descend,
+  dispositionOf,
   filenameOf,
   nameOf,
   type Node,
   typeOf,
 } from "../tree/node.ts";
 import { currentBody, encodedBody, type PayloadOptions, storePayload } from "../tree/payload.ts";
+import { unshared } from "../values.ts";
+import { writtenTypeOf } from "../writer/plan_enclosed.ts";
 import { planTree, type WriteOptions } from "../writer/plan_tree.ts";
 import { byteLength, toBytes, toText } from "../writer/to_bytes.ts";
 import { toStream } from "../writer/to_stream.ts";
 import { type FileOptions, nodeForFile } from "./attachment.ts";
-import { checkChild, copyTree, insertChildren, locate } from "./edit_tree.ts";
-import { type Envelope, randomMessageId, recipientsOf, senderOf } from "./envelope.ts";
+import { checkChild, copyTree, insertChildren, locate, marginOf, setMargin } from "./edit_tree.ts";
+import { type Envelope, recipientsOf, senderOf } from "./envelope.ts";
 import { fixEncoder, runEncoderFunction } from "./fix_encoding.ts";
+import { generatedDate, generatedMessageId } from "./generated_fields.ts";
 import { describeTree } from "./inspect.ts";
+import { isWholeMessage, placeFile } from "./place_file.ts";
 
 /** Options of every part. */
 export interface PartOptions {
@@ -46,7 +50,7 @@ export interface PartOptions {
  * part: it reads `getPayload()`, stores the encoded form with `setPayload()`,
  * and sets Content-Transfer-Encoding.
  */
-export type EncoderOption = string | Encoder | ((part: Message) => unknown);
+export type EncoderOption = TransferEncoding | Encoder | ((part: Message) => unknown);
 
 /** The keys of `PartOptions`. */
 export const PART_OPTIONS: readonly string[] = ["params", "policy", "registry"];
@@ -99,9 +103,27 @@ export class Message {
     return this.#headers ??= new CheckedHeaders(this.#node);
   }
 
-  /** The lower-case `type/subtype`. */
+  /** The lower-case `type/subtype`, as the part's own policy writes it. */
   get contentType(): string {
-    return typeOf(this.#node);
+    return writtenTypeOf(this.#node);
+  }
+
+  /** A multipart's text before its first part, which mail clients do not show. */
+  get preamble(): string | undefined {
+    return marginOf(this.#node, "preamble");
+  }
+
+  set preamble(text: string | null | undefined) {
+    setMargin(this.#node, "preamble", text);
+  }
+
+  /** A multipart's text after its last part, likewise. */
+  get epilogue(): string | undefined {
+    return marginOf(this.#node, "epilogue");
+  }
+
+  set epilogue(text: string | null | undefined) {
+    setMargin(this.#node, "epilogue", text);
   }
 
   /** The decoded file name. A received one is the sender's text: never use it as a path unchecked. */
@@ -161,26 +183,29 @@ export class Message {
   }
 
   /** Sets the date: now, a `Date`, or RFC 5322 or ISO 8601 text with a zone. */
-  date(date: Date | string = new Date()): this {
-    return this.#set("Date", date);
+  date(date?: Date | string): this {
+    if (date !== undefined) return this.#set("Date", date);
+    this.#node.fields.set(generatedDate());
+    return this;
   }
 
   /** Sets the message id; by default a random one at the sender's domain, so set `from` first. */
-  messageId(id: string = randomMessageId(this.#node.fields)): this {
-    return this.#set("Message-ID", id);
+  messageId(id?: string): this {
+    if (id !== undefined) return this.#set("Message-ID", id);
+    this.#node.fields.set(generatedMessageId(this.#node.fields));
+    return this;
   }
 
   /**
    * The content with its transfer encoding undone. It may be a view of the
    * part's own bytes. Text has CRLF line ends; a multipart gives no bytes.
    */
-  getPayload(): Uint8Array {
+  getPayload(): Uint8Array<ArrayBuffer> {
     const node = this.#node;
     const body = currentBody(node);
-    if (body) return requireBytes(decodedData(node, body), "payload");
-    return node.children[0] && typeOf(node).startsWith("message/")
-      ? this.parts[0].toBytes()
-      : EMPTY;
+    if (body) return unshared(requireBytes(decodedData(node, body), "payload"));
+    const wrapsMessage = node.children.length > 0 && typeOf(node).startsWith("message/");
+    return wrapsMessage ? this.parts[0].toBytes() : new Uint8Array(0);
   }
 
   /** The content as text, with `\n` line ends. */
@@ -223,8 +248,14 @@ export class Message {
     return this;
   }
 
-  /** Adds children at the end. */
+  /**
+   * Adds children at the end. On composed or parsed mail, parts whose
+   * disposition is `attachment` go beside the body, as with `attachFile`.
+   */
   attach(...parts: Message[]): this {
+    const nodes = parts.map((part) => nodeOf(part, "attach"));
+    const areFiles = nodes.every((node) => dispositionOf(node) === "attachment");
+    if (areFiles && isWholeMessage(this.#node)) return this.#placeFiles(nodes);
     return this.insert(this.#node.children.length, ...parts);
   }
 
@@ -240,9 +271,13 @@ export class Message {
     return this;
   }
 
-  /** Attaches a `File`, or reads a path where the runtime has a file system. */
+  /**
+   * Attaches a `File`, or reads a path where the runtime has a file system. On
+   * composed or parsed mail, the file goes where `compose` would have put it.
+   */
   attachFile(file: Blob | string | URL, options: FileOptions = {}): this {
-    return this.attach(messageOf(nodeForFile(this.#node, file, options)));
+    const node = nodeForFile(this.#node, file, options);
+    return isWholeMessage(this.#node) ? this.#placeFiles([node]) : this.attach(messageOf(node));
   }
 
   /** Takes a part out, from any depth. */
@@ -307,6 +342,12 @@ export class Message {
   envelope(): Envelope {
     const { fields } = this.#node;
     return { from: senderOf(fields), to: recipientsOf(fields) };
+  }
+
+  #placeFiles(files: Node[]): this {
+    for (const file of files) checkChild(this.#node, file); // All or none.
+    for (const file of files) messageOf(placeFile(this.#node, file)).#parts = undefined;
+    return this;
   }
 
   #set(name: string, value: unknown): this {

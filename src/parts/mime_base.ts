@@ -3,6 +3,7 @@ import { withParameters } from "../headers/create_field.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";
 import { MIME_VERSION } from "../tree/payload.ts";
 import { type EncoderOption, Message, nodeOf, PART_OPTIONS, type PartOptions } from "./message.ts";
+import { isWholeMessage } from "./place_file.ts";
 
 /** Options of a part that holds content. */
 export interface LeafOptions extends PartOptions {
@@ -22,8 +23,12 @@ export function baseOptions(options: LeafOptions, known: readonly string[]): Lea
 
 /** A part that always has Content-Type and `MIME-Version: 1.0`. */
 export class MimeBase extends Message {
-  /** Makes an empty part of the type `maintype/subtype`. */
-  constructor(maintype: string, subtype: string, options: LeafOptions = {}) {
+  /** Makes an empty part of the type `maintype/subtype`; by default, `text/plain`. */
+  constructor(
+    maintype: string = "text",
+    subtype: string | undefined = maintype === "text" ? "plain" : undefined,
+    options: LeafOptions = {},
+  ) {
     const { params, policy, registry, encoder } = baseOptions(options, LEAF_OPTIONS);
     super({ policy, registry });
     expect(
@@ -47,8 +52,11 @@ export class MimeBase extends Message {
 
 /** A part that takes no children: the base of the leaf classes. */
 export class MimeNonMultipart extends MimeBase {
-  /** Always throws `MultipartConversionError`, as do `attach` and `attachFile`. */
-  override insert(_index: number, ..._parts: Message[]): never {
+  /** Throws `MultipartConversionError`, as do `attach` and `attachFile`. */
+  override insert(index: number, ...parts: Message[]): this {
+    // A composed message of one part is of this class, and stays so when a file makes it a multipart.
+    const node = nodeOf(this, "part");
+    if (isWholeMessage(node) && !node.body) return super.insert(index, ...parts);
     throw new MultipartConversionError(this.contentType);
   }
 }

@@ -1,7 +1,8 @@
-import { asBytes, utf8 } from "../bytes.ts";
+import { utf8 } from "../bytes.ts";
 import { expect } from "../errors.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Content } from "../tree/content.ts";
+import { asBytes } from "../values.ts";
 import { typeOfBlob } from "./attachment.ts";
 import { baseOptions, LEAF_OPTIONS, type LeafOptions, MimeNonMultipart } from "./mime_base.ts";
 

@@ -24,7 +24,7 @@ export interface TextOptions extends LeafOptions {
  */
 export class MimeText extends MimeNonMultipart {
   /** Makes the part. Text that the charset cannot hold is an error. */
-  constructor(text: Content, options: TextOptions = {}) {
+  constructor(text: Content = "", options: TextOptions = {}) {
     const base = baseOptions(options, OPTIONS);
     super("text", options.subtype ?? "plain", base);
     this.setPayload(text, { charset: options.charset });

@@ -1,4 +1,5 @@
 import { isAscii, utf8 } from "../bytes.ts";
+import { multiByteCharsets } from "./multi_byte.ts";
 import type { Charset } from "./plugin.ts";
 import { decodeWith, runtimeDecoder } from "./runtime_decoder.ts";
 
@@ -56,4 +57,5 @@ export const charsets: Charset[] = [
     ...[874, 1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 1258].map((n) => `windows-${n}`),
     ...["ibm866", "koi8-r", "koi8-u", "macintosh", "tis-620", "x-mac-cyrillic"],
   ].map(singleByte),
+  ...multiByteCharsets,
 ];

@@ -5,7 +5,7 @@ import { quotedPrintable } from "../encoders/quoted_printable.ts";
 import { sevenBit } from "../encoders/seven_bit.ts";
 import { expect } from "../errors.ts";
 import { charsets } from "./charsets.ts";
-import { extensions } from "./extensions.ts";
+import { EXTENSIONS } from "./extensions.ts";
 import { Registry } from "./registry.ts";
 import { sniffers } from "./sniffers.ts";
 
@@ -16,7 +16,7 @@ export const defaultRegistry: Registry = new Registry().use({
   encoders: [sevenBit, eightBit, binary, quotedPrintable, base64],
   sniffers,
   charsets,
-  extensions,
+  extensions: EXTENSIONS,
 });
 
 /** Checks a caller's `registry` option, and defaults it. */

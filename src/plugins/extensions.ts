@@ -1,28 +1,93 @@
-const OFFICE = "vnd.openxmlformats-officedocument.";
-const OPEN_DOCUMENT = "vnd.oasis.opendocument.";
+import type { Registry } from "./registry.ts";
 
-// "subtype:ext,ext", or the subtype alone where it is also the extension.
-const TABLE = {
-  text:
-    "plain:txt,text,log csv tab-separated-values:tsv html:html,htm css markdown:md calendar:ics vcard:vcf javascript:js,mjs",
-  image: "png jpeg:jpg,jpeg gif webp avif heic heif jxl tiff:tif,tiff bmp x-icon:ico svg+xml:svg",
-  audio:
-    "mpeg:mp3 wav aiff:aif,aiff,aifc basic:au aac mp4:m4a ogg:ogg,oga,opus flac midi:mid,midi amr",
-  video: "mp4:mp4,m4v quicktime:mov webm mpeg:mpg,mpeg x-msvideo:avi x-matroska:mkv 3gpp:3gp",
-  message: "rfc822:eml",
-  application:
-    "pdf json xml yaml:yml,yaml rtf zip gzip:gz,tgz x-tar:tar x-bzip2:bz2 x-xz:xz x-7z-compressed:7z vnd.rar:rar " +
-    "epub+zip:epub msword:doc vnd.ms-excel:xls vnd.ms-powerpoint:ppt vnd.ms-outlook:msg vnd.apple.pkpass:pkpass " +
-    `${OFFICE}wordprocessingml.document:docx ${OFFICE}spreadsheetml.sheet:xlsx ${OFFICE}presentationml.presentation:pptx ` +
-    `${OPEN_DOCUMENT}text:odt ${OPEN_DOCUMENT}spreadsheet:ods ${OPEN_DOCUMENT}presentation:odp`,
+const OFFICE = "application/vnd.openxmlformats-officedocument";
+const OPEN_DOCUMENT = "application/vnd.oasis.opendocument";
+
+/** Media types for the file extensions that people attach. A type's usual extension comes first. */
+export const EXTENSIONS: Record<string, string> = {
+  txt: "text/plain",
+  text: "text/plain",
+  log: "text/plain",
+  csv: "text/csv",
+  tsv: "text/tab-separated-values",
+  html: "text/html",
+  htm: "text/html",
+  css: "text/css",
+  md: "text/markdown",
+  ics: "text/calendar",
+  vcf: "text/vcard",
+  js: "text/javascript",
+  mjs: "text/javascript",
+  png: "image/png",
+  jpg: "image/jpeg",
+  jpeg: "image/jpeg",
+  gif: "image/gif",
+  webp: "image/webp",
+  avif: "image/avif",
+  heic: "image/heic",
+  heif: "image/heif",
+  jxl: "image/jxl",
+  tif: "image/tiff",
+  tiff: "image/tiff",
+  bmp: "image/bmp",
+  ico: "image/x-icon",
+  svg: "image/svg+xml",
+  mp3: "audio/mpeg",
+  wav: "audio/wav",
+  aif: "audio/aiff",
+  aiff: "audio/aiff",
+  aifc: "audio/aiff",
+  au: "audio/basic",
+  aac: "audio/aac",
+  m4a: "audio/mp4",
+  ogg: "audio/ogg",
+  oga: "audio/ogg",
+  opus: "audio/ogg",
+  flac: "audio/flac",
+  mid: "audio/midi",
+  midi: "audio/midi",
+  amr: "audio/amr",
+  mp4: "video/mp4",
+  m4v: "video/mp4",
+  mov: "video/quicktime",
+  webm: "video/webm",
+  mpg: "video/mpeg",
+  mpeg: "video/mpeg",
+  avi: "video/x-msvideo",
+  mkv: "video/x-matroska",
+  "3gp": "video/3gpp",
+  eml: "message/rfc822",
+  pdf: "application/pdf",
+  json: "application/json",
+  xml: "application/xml",
+  yml: "application/yaml",
+  yaml: "application/yaml",
+  rtf: "application/rtf",
+  zip: "application/zip",
+  gz: "application/gzip",
+  tgz: "application/gzip",
+  tar: "application/x-tar",
+  bz2: "application/x-bzip2",
+  xz: "application/x-xz",
+  "7z": "application/x-7z-compressed",
+  rar: "application/vnd.rar",
+  epub: "application/epub+zip",
+  doc: "application/msword",
+  xls: "application/vnd.ms-excel",
+  ppt: "application/vnd.ms-powerpoint",
+  msg: "application/vnd.ms-outlook",
+  pkpass: "application/vnd.apple.pkpass",
+  docx: `${OFFICE}.wordprocessingml.document`,
+  xlsx: `${OFFICE}.spreadsheetml.sheet`,
+  pptx: `${OFFICE}.presentationml.presentation`,
+  odt: `${OPEN_DOCUMENT}.text`,
+  ods: `${OPEN_DOCUMENT}.spreadsheet`,
+  odp: `${OPEN_DOCUMENT}.presentation`,
 };
 
-/** Media types for the file extensions that people attach. */
-export const extensions: Record<string, string> = {};
-
-for (const [maintype, entries] of Object.entries(TABLE)) {
-  for (const entry of entries.split(" ")) {
-    const [subtype, names = subtype] = entry.split(":");
-    for (const name of names.split(",")) extensions[name] = `${maintype}/${subtype}`;
-  }
+/** The usual extension of a media type, with its dot; `""` if the registry knows none. */
+export function extensionFor(type: string, registry: Registry): string {
+  const subtype = type.slice(type.indexOf("/") + 1).replace(/^x-/, "");
+  const known = [...Object.keys(EXTENSIONS), subtype].map((name) => "." + name);
+  return known.find((extension) => registry.typeByExtension(extension) === type) ?? "";
 }

@@ -1,6 +1,6 @@
-import { asBytes } from "../bytes.ts";
 import type { Encoder } from "../encoders/encoder.ts";
-import { fail, quote, reasonOf } from "../errors.ts";
+import { fail, quoted, reasonOf } from "../errors.ts";
+import { asBytes } from "../values.ts";
 
 /** Recognises a file format by its first bytes. */
 export interface Sniffer {
@@ -45,7 +45,7 @@ export const pluginNames: WeakMap<Member, string> = new WeakMap();
 /** Names a member, and its plugin if it has one. */
 export function describe(member: Member): string {
   const plugin = pluginNames.get(member);
-  return quote(member.name) + (plugin ? ` (plugin ${quote(plugin)})` : "");
+  return quoted(member.name) + (plugin ? ` (plugin ${quoted(plugin)})` : "");
 }
 
 /** Runs plugin code, so that a throw or a result that is not `valid` names the plugin. */

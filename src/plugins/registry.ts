@@ -1,7 +1,7 @@
-import { asBytes } from "../bytes.ts";
 import type { Encoder } from "../encoders/encoder.ts";
 import { checkKeys, expect } from "../errors.ts";
 import { isMediaType, isToken } from "../headers/syntax.ts";
+import { asBytes } from "../values.ts";
 import {
   callPlugin,
   type Charset,

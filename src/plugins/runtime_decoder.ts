@@ -7,6 +7,8 @@ export interface RuntimeDecoder {
 // Labels seen in mail that the WHATWG Encoding Standard does not list.
 const ALIASES: [RegExp, string][] = [
   [/^(cp|windows-)932$/, "shift_jis"],
+  [/^euc_?(jp|kr)$/, "euc-$1"],
+  [/^iso_?2022_?jp$/, "iso-2022-jp"],
   [/^(cp|ms|windows-)936$|^euc-cn$/, "gbk"],
   [/^(cp|ms)949$|^uhc$/, "euc-kr"],
   [/^(cp|ms|windows-)950$/, "big5"],

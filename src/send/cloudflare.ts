@@ -1,4 +1,4 @@
-import { isRecord } from "../errors.ts";
+import { isRecord } from "../values.ts";
 import {
   CLOUDFLARE,
   cloudflareBinding,
@@ -29,9 +29,11 @@ function readReceipt({ json }: Reply, outgoing: Outgoing): Receipt | undefined {
 }
 
 function readFault({ json, status }: Reply): Partial<Fault> {
+  const message = textAt(json, "errors", 0, "message");
   return {
     code: textAt(json, "errors", 0, "code"),
-    message: textAt(json, "errors", 0, "message"),
+    message,
+    clears: status === 429 && /daily/i.test(message ?? "") ? "later" : undefined,
     uncertain: status < 300 && valueAt(json, "success") === false ? false : undefined,
   };
 }

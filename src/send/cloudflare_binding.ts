@@ -3,14 +3,15 @@ import { expect, reasonOf } from "../errors.ts";
 import { textAt } from "./http_reply.ts";
 import { rawMail } from "./raw_mail.ts";
 import { type Fault, withRetries } from "./retry.ts";
-import { SendError } from "./send_error.ts";
+import { amendError, type SendError } from "./send_error.ts";
 import { createSender, type Outgoing, type Receipt, type Sender } from "./sender.ts";
 import { resolveSettings, type SenderOptions, type Settings } from "./settings.ts";
 
 /** Options of `cloudflare` for a Worker's binding. */
 export interface CloudflareBindingOptions<Mail = unknown> extends SenderOptions {
   /** The `send_email` binding. */
-  binding: { send(message: Mail): Promise<unknown> };
+  // The real `send` is overloaded, and inferring from it would pick its other form.
+  binding: { send(message: NoInfer<Mail>): Promise<unknown> };
   /** The class from `cloudflare:email`, which only a Worker can import. */
   EmailMessage: new (from: string, to: string, raw: string) => Mail;
 }
@@ -28,23 +29,21 @@ export async function mimeText(outgoing: Outgoing, settings: Settings): Promise<
   return fromUtf8(await rawMail(outgoing, settings, { policy: { allow8bit: false } }))!;
 }
 
+/** The older binding and the emulator give no code, so only their words tell of a refusal. */
+const WORDS_OF_REFUSAL = /not allowed|not (a )?verified|invalid|does not match|could not parse/i;
+
 function faultOf(error: unknown): Fault {
   const code = textAt(error, "code");
   const message = reasonOf(error);
-  // The older binding and the emulator give no code, so only their words tell of a refusal.
-  const isRefusal = code
-    ? /^E_(?!INTERNAL|DELIVERY)/.test(code)
-    : /not allowed|not (a )?verified|invalid|does not match|could not parse/i.test(message);
-  return {
-    code: code ?? "binding-failed",
-    message,
-    uncertain: !isRefusal,
-    clears: code === "E_RATE_LIMIT_EXCEEDED"
-      ? "soon"
-      : code === "E_DAILY_LIMIT_EXCEEDED"
-      ? "later"
-      : undefined,
-  };
+  if (!code) return { code: "binding-failed", message, uncertain: !WORDS_OF_REFUSAL.test(message) };
+  if (code === "E_RATE_LIMIT_EXCEEDED") return { code, message, clears: "soon" };
+  if (code === "E_DAILY_LIMIT_EXCEEDED") return { code, message, clears: "later" };
+  return { code, message, uncertain: !code.startsWith("E_") || code.startsWith("E_INTERNAL") };
+}
+
+/** Whether an error says that this one recipient will never get the mail, so that the next may. */
+function isRefusal({ outcome, retryable, code }: SendError): boolean {
+  return outcome === "rejected" && !retryable && code !== "aborted";
 }
 
 /** A sender that calls the binding once for each recipient, since it takes only one. */
@@ -78,11 +77,10 @@ export function cloudflareBinding<Mail>(options: CloudflareBindingOptions<Mail>)
         receipt.accepted.push(to);
       } catch (caught) {
         const error = caught as SendError;
-        // A receipt has no place for "perhaps", so these end the send.
-        if (error.outcome === "unknown" || error.code === "aborted") {
-          const message = `${error.message}; it stopped at ${to}`;
-          const { outcome, cause } = error;
-          throw new SendError(error.code, message, { outcome, cause, accepted: receipt.accepted });
+        // A receipt has no place for "perhaps" or "later", so those end the send.
+        if (!isRefusal(error)) {
+          const { accepted, rejected } = receipt;
+          throw amendError(error, `${error.message}; it stopped at ${to}`, { accepted, rejected });
         }
         firstRefusal ??= error;
         receipt.rejected.push(to);

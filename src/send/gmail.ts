@@ -1,5 +1,5 @@
 import { type AccessToken, tokenSource } from "./credentials.ts";
-import { type Reply, textAt } from "./http_reply.ts";
+import { delayUntil, type Reply, textAt } from "./http_reply.ts";
 import { bearer, post } from "./post.ts";
 import { rawMail } from "./raw_mail.ts";
 import type { Fault } from "./retry.ts";
@@ -12,15 +12,18 @@ export interface GmailOptions extends HttpOptions {
   accessToken: AccessToken;
 }
 
-function readFault({ json, status }: Reply): Partial<Fault> {
+/** Gmail gives its rate limits as 403 as well as 429. */
+const RATE_LIMITS = ["rateLimitExceeded", "userRateLimitExceeded"];
+/** The daily limit comes as a rate limit too, and only this in its text tells how long it lasts. */
+const RETRY_TIME = /retry after (\d{4}-[\d-]+T[\d:.]+Z)/i;
+
+function readFault({ json }: Reply): Partial<Fault> {
   const reason = textAt(json, "error", "errors", 0, "reason");
-  // Gmail gives its rate limits as 403 as well as 429.
-  const isRate = status === 403 && /^(userR|r)ateLimitExceeded$/.test(reason ?? "");
-  return {
-    code: reason ?? textAt(json, "error", "status"),
-    message: textAt(json, "error", "message"),
-    clears: isRate ? "soon" : reason === "dailyLimitExceeded" ? "later" : undefined,
-  };
+  const message = textAt(json, "error", "message");
+  const retryAfter = delayUntil(Date.parse(RETRY_TIME.exec(message ?? "")?.[1] ?? ""));
+  const fault = { code: reason ?? textAt(json, "error", "status"), message, retryAfter };
+  if (reason === "dailyLimitExceeded") return { ...fault, clears: "later" };
+  return RATE_LIMITS.includes(reason ?? "") ? { ...fault, clears: "soon" } : fault;
 }
 
 /** A sender for the Gmail API, as the user whom the token stands for. */
@@ -30,7 +33,7 @@ export function gmail(options: GmailOptions): Sender {
     options: ["accessToken"],
     baseUrl: "https://gmail.googleapis.com",
     maxSize: 36_700_160,
-    maxRecipients: 100,
+    maxRecipients: 500,
   }, options);
   const token = tokenSource(options.accessToken);
 

@@ -1,8 +1,10 @@
 import { concat } from "../bytes.ts";
-import { isRecord } from "../errors.ts";
 
 /** Providers answer in a few hundred bytes; the rest of a longer reply is not read. */
-const REPLY_LIMIT = 1 << 18;
+const REPLY_LIMIT = 256 * 1024;
+
+/** As seconds this is past the year 5000, and as milliseconds it is in 1973. */
+const LATEST_IN_SECONDS = 1e11;
 
 /** A provider's answer. */
 export interface Reply {
@@ -13,38 +15,48 @@ export interface Reply {
   readonly json: unknown;
 }
 
+async function readText(body: ReadableStream<Uint8Array>): Promise<string> {
+  const reader = body.getReader();
+  const chunks: Uint8Array[] = [];
+  try {
+    for (let size = 0; size < REPLY_LIMIT;) {
+      const { done, value } = await reader.read();
+      if (done) break;
+      chunks.push(value);
+      size += value.length;
+    }
+  } finally {
+    reader.cancel().catch(() => {});
+  }
+  return new TextDecoder().decode(concat(chunks));
+}
+
 /** Reads what can be read of an answer. The status counts even if the body breaks off. */
 export async function readReply({ status, headers, body }: Response): Promise<Reply> {
-  const chunks: Uint8Array[] = [];
-  const reader = body?.getReader();
-  let json: unknown;
-  let text = "";
+  const text = body ? await readText(body).catch(() => "") : "";
   try {
-    for (let size = 0, next; reader && size < REPLY_LIMIT && !(next = await reader.read()).done;) {
-      chunks.push(next.value);
-      size += next.value.length;
-    }
-    json = JSON.parse(text = new TextDecoder().decode(concat(chunks)));
+    return { status, headers, text, json: JSON.parse(text) };
   } catch {
     // Proxies answer in HTML, and some providers with nothing.
+    return { status, headers, text, json: undefined };
   }
-  reader?.cancel().catch(() => {});
-  return { status, headers, text, json };
 }
 
 /** The value at a path in JSON of unknown shape. */
 export function valueAt(json: unknown, ...path: (string | number)[]): unknown {
-  return path.reduce(
-    (value: unknown, key) =>
-      isRecord(value) || Array.isArray(value) ? (value as Record<string, unknown>)[key] : undefined,
-    json,
-  );
+  let value = json;
+  for (const key of path) {
+    if (typeof value !== "object" || value === null) return undefined;
+    value = (value as Record<string, unknown>)[key];
+  }
+  return value;
 }
 
 /** The string or number at a path, as text; `undefined` if there is none or it is empty. */
 export function textAt(json: unknown, ...path: (string | number)[]): string | undefined {
   const value = valueAt(json, ...path);
-  return /^(string|number)$/.test(typeof value) && String(value) || undefined;
+  if (typeof value === "number") return String(value);
+  return typeof value === "string" && value ? value : undefined;
 }
 
 /** The array at a path, or an empty one. */
@@ -53,13 +65,21 @@ export function listAt(json: unknown, ...path: string[]): unknown[] {
   return Array.isArray(value) ? value : [];
 }
 
+/** The milliseconds until a time; `undefined` for NaN, which is what a bad date gives. */
+export function delayUntil(time: number): number | undefined {
+  return Number.isNaN(time) ? undefined : Math.max(0, Math.ceil(time - Date.now()));
+}
+
 /** The milliseconds that Retry-After asks for, as seconds or as a date (RFC 9110 section 10.2.3). */
 export function retryAfterOf(headers: Headers): number | undefined {
   const text = headers.get("retry-after") ?? "";
-  const delay = /^[\d.]+$/.test(text)
-    ? +text * 1000
-    : /GMT$/.test(text)
-    ? Date.parse(text) - Date.now()
-    : NaN;
-  return Number.isNaN(delay) ? undefined : Math.max(0, Math.ceil(delay));
+  if (/^\d*\.?\d+$/.test(text)) return Math.ceil(Number(text) * 1000);
+  return text.endsWith("GMT") ? delayUntil(Date.parse(text)) : undefined;
+}
+
+/** The milliseconds until X-RateLimit-Reset, a Unix time that comes in seconds or in milliseconds. */
+export function rateLimitResetOf(headers: Headers): number | undefined {
+  const time = Number(headers.get("x-ratelimit-reset"));
+  if (!time) return undefined;
+  return delayUntil(time > LATEST_IN_SECONDS ? time : time * 1000);
 }

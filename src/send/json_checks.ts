@@ -1,12 +1,13 @@
 // What no provider that rebuilds mail from fields can carry.
 import { fromUtf8 } from "../bytes.ts";
-import { quote } from "../errors.ts";
+import { quoted } from "../errors.ts";
 import { parametersOf } from "../headers/create_field.ts";
 import { type Field, isSingular } from "../headers/field.ts";
 import { isTransit } from "../mail/read_headers.ts";
 import { messageOf } from "../parts/message.ts";
 import { decodeCharset } from "../plugins/decode_text.ts";
 import { nameOf, type Node, typeOf } from "../tree/node.ts";
+import { currentBody } from "../tree/payload.ts";
 import { refuse } from "./sender.ts";
 
 /** The way out of most refusals. */
@@ -24,7 +25,10 @@ export function checkTree(node: Node, isRoot: boolean): void {
   ) refuse(nameOf(node), `the provider would rebuild it as plain mail; ${USE_RAW}`);
   const stray = !isRoot && node.fields.list().find(({ key }) => !PART_HEADER.test(key));
   if (stray) {
-    refuse(nameOf(node), `its ${quote(stray.name)} header would be lost; delete it, or ${USE_RAW}`);
+    refuse(
+      nameOf(node),
+      `its ${quoted(stray.name)} header would be lost; delete it, or ${USE_RAW}`,
+    );
   }
   // Finding defects scans the whole body, so they are asked for only where no decoder is known.
   const damage = node.body === node.source?.body && node.body?.decoded &&
@@ -33,20 +37,30 @@ export function checkTree(node: Node, isRoot: boolean): void {
   if (isMultipart) { for (const child of node.children) checkTree(child, false); }
 }
 
-/** A body travels as a string, so its text must be certain and its type plain. */
-export function checkBody(node: Node): void {
-  if (node.source && node.body === node.source.body) {
-    const guess = node.source.defects().find(({ code }) => code.includes("charset"));
+function isAsReceived(node: Node): boolean {
+  return !!node.body && node.body === node.source?.body;
+}
+
+/** A body travels as a string, so its text must be certain. */
+export function checkDecodable(node: Node): void {
+  if (isAsReceived(node)) {
+    const guess = node.source!.defects().find(({ code }) => code.includes("charset"));
     if (guess) refuse(nameOf(node), `${guess.message}; ${USE_RAW}`);
     return;
   }
+  if (currentBody(node)?.text !== undefined) return;
   const charset = node.fields.param("content-type", "charset");
   const bytes = messageOf(node).getPayload();
-  const text = node.body?.text ??
-    (charset ? decodeCharset(bytes, charset, node.registry) : fromUtf8(bytes));
+  const text = charset ? decodeCharset(bytes, charset, node.registry) : fromUtf8(bytes);
   if (text === undefined) {
     refuse(nameOf(node), `its bytes are in no known charset; give a string, or ${USE_RAW}`);
   }
+}
+
+/** The text and the HTML have fields of their own, which take no parameters. */
+export function checkBody(node: Node): void {
+  checkDecodable(node);
+  if (isAsReceived(node)) return; // Its parameters were applied when its text was read.
   const field = node.fields.first("content-type");
   const name = field && [...parametersOf(field).params.keys()].find((name) => name !== "charset");
   if (name) refuse(nameOf(node), `its ${name} parameter would be lost; remove it, or ${USE_RAW}`);

@@ -1,26 +1,36 @@
 // A message as fields, for the providers that build the MIME themselves.
-import { quote } from "../errors.ts";
-import type { Address, Mailbox } from "../headers/address_list.ts";
+import { quoted } from "../errors.ts";
+import { type Address, type Mailbox, mailboxesOf } from "../headers/address_list.ts";
 import type { Field } from "../headers/field.ts";
 import { decompose, type DecomposedAttachment } from "../mail/decompose.ts";
 import { readerView } from "../mail/reader_view.ts";
 import { nodeOf } from "../parts/message.ts";
-import type { Deferred } from "../tree/content.ts";
+import { extensionFor } from "../plugins/extensions.ts";
 import { descend, nameOf, type Node, typeOf } from "../tree/node.ts";
-import { checkBody, checkTree, otherHeaders, USE_RAW } from "./json_checks.ts";
-import { toBase64 } from "./raw_mail.ts";
+import { isBytes } from "../values.ts";
+import { checkBody, checkTree, otherHeaders } from "./json_checks.ts";
 import { checkLimit, loadMessage, type Outgoing, refuse } from "./sender.ts";
 import type { Settings } from "./settings.ts";
 
-/** A file, ready for JSON. */
+/** A part that is neither the text nor the HTML. */
 export interface JsonAttachment {
+  /** Names it in errors. */
+  readonly field: string;
   readonly filename: string;
+  /** The bare media type. */
+  readonly type: string;
+  /** The same with the parameters that the bytes cannot tell. */
   readonly contentType: string;
-  /** The same, with the `charset=utf-8` that `decompose` leaves out as evident. */
+  /** The same again, with the `charset=utf-8` that `decompose` leaves out as evident. */
   readonly labelledType: string;
-  readonly base64: string;
+  /** The type that the name's extension stands for, if it is a known one. */
+  readonly typeByName: string | undefined;
+  readonly content: Uint8Array;
   readonly cid: string | undefined;
   readonly inline: boolean;
+  /** Whether it is another form of the body, such as AMP or an invitation. */
+  readonly isForm: boolean;
+  readonly node: Node;
 }
 
 /** Everything that a message holds, as fields. */
@@ -42,34 +52,49 @@ const USUAL_NAMES: Record<string, string> = {
   "message/rfc822": "message.eml",
   "text/calendar": "invite.ics",
 };
+/** The empty group that mail programs write for "no To". */
+const NOBODY = /^undisclosed[ -]recipients?$/i;
 
 function mailboxes(field: string, addresses: readonly Address[] = []): Mailbox[] {
-  return addresses.flatMap((entry) =>
+  for (const { name, group } of addresses) {
     // Nobody sees the name of a group in Bcc.
-    !entry.group || field === "bcc"
-      ? entry.group ?? entry
-      : refuse(field, `the group ${quote(entry.name)} cannot be sent as one; list its members`)
-  );
+    if (!group || field === "bcc" || (!group.length && NOBODY.test(name))) continue;
+    refuse(field, `the group ${quoted(name)} cannot be sent as one; list its members`);
+  }
+  return mailboxesOf(addresses);
 }
 
 function toAttachment(file: DecomposedAttachment, node: Node): JsonAttachment {
+  const { content, contentType, cid } = file;
   const type = typeOf(node);
-  // Clients find an invitation by its type and its method, even when it is attached.
-  if (file.alternative && type !== "text/calendar") {
-    refuse(nameOf(node), `the provider has no field for this form of the body; ${USE_RAW}`);
-  }
-  if (!file.cid && node.fields.first("content-id")) {
+  if (!cid && node.fields.first("content-id")) {
     refuse(nameOf(node), "its Content-ID is not valid; correct it or delete it");
   }
   const isUtf8 = /^utf-?8$/i.test(node.fields.param("content-type", "charset") ?? "");
+  const filename = file.filename ?? USUAL_NAMES[type] ??
+    "attachment" + extensionFor(type, node.registry);
   return {
-    filename: file.filename ?? USUAL_NAMES[type] ?? "attachment",
-    contentType: file.contentType,
-    labelledType: file.contentType + (isUtf8 ? "; charset=utf-8" : ""),
-    base64: toBase64(file.content),
-    cid: file.cid,
-    inline: file.contentDisposition ? file.contentDisposition === "inline" : !!file.cid,
+    field: nameOf(node),
+    filename,
+    type,
+    contentType,
+    labelledType: contentType + (isUtf8 ? "; charset=utf-8" : ""),
+    typeByName: node.registry.typeByExtension(filename),
+    content,
+    cid,
+    inline: file.contentDisposition ? file.contentDisposition === "inline" : !!cid,
+    isForm: !!file.alternative,
+    node,
   };
+}
+
+/** The size of the Blobs in a tree, which is known before they are read. */
+function sizeOfBlobs(root: Node): number {
+  let total = 0;
+  for (const [{ body }] of descend(root)) {
+    if (body && !isBytes(body.data)) total += body.data.size ?? 0;
+  }
+  return total;
 }
 
 /** A message as fields, or an error if they cannot hold all of it. */
@@ -77,20 +102,16 @@ export async function jsonMail(outgoing: Outgoing, { maxSize }: Settings): Promi
   const root = nodeOf(outgoing.message, "send");
   checkTree(root, true);
   const headers = otherHeaders(root);
-  let unread = 0; // A Blob that is too large is never read.
-  for (const [{ body }] of descend(root)) unread += (body?.data as Deferred | undefined)?.size ?? 0;
-  checkLimit("maxSize", unread, maxSize);
+  checkLimit("maxSize", sizeOfBlobs(root), maxSize);
   await loadMessage(outgoing);
 
   const view = readerView(root);
   [...view.text, ...view.html].forEach(checkBody);
   const mail = decompose(outgoing.message);
   if (!mail.from || mail.from.group) refuse("from", "the provider takes exactly one author");
-  const to = mailboxes("to", mail.to);
-  if (!to.length) refuse("to", "the provider needs a recipient here, beside any cc or bcc");
   return {
     from: mail.from,
-    to,
+    to: mailboxes("to", mail.to),
     cc: mailboxes("cc", mail.cc),
     bcc: mailboxes("bcc", mail.bcc),
     replyTo: mailboxes("replyTo", mail.replyTo),

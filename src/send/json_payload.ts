@@ -1,26 +1,45 @@
 // Pieces that the JSON providers build their requests from.
 import { utf8 } from "../bytes.ts";
-import { quote } from "../errors.ts";
 import type { Mailbox } from "../headers/address_list.ts";
-import { formatAddresses } from "../headers/addresses.ts";
 import type { Field } from "../headers/field.ts";
+import { formatAddresses } from "../headers/write_addresses.ts";
+import { citedIds } from "../parts/place_file.ts";
 import { oneLine } from "../text.ts";
-import type { JsonAttachment } from "./json_mail.ts";
+import { addIfNew } from "../values.ts";
+import { USE_RAW } from "./json_checks.ts";
+import type { JsonAttachment, JsonMail } from "./json_mail.ts";
 import { checkLimit, refuse } from "./sender.ts";
 import type { Settings } from "./settings.ts";
 
-/** Refuses a file whose disposition a provider would get wrong by reading it from the cid. */
-export function checkInlineByCid({ filename, cid, inline }: JsonAttachment): void {
-  if (inline === !!cid) return;
-  refuse(
-    `attachment ${quote(filename)}`,
-    "the provider shows a file inline exactly when it has a cid; leave out contentDisposition",
-  );
+/** Refuses a form of the body that would arrive as a mere file. */
+export function refuseForm({ field }: JsonAttachment): never {
+  refuse(field, `the provider has no field for this form of the body; ${USE_RAW}`);
+}
+
+/**
+ * The files for a provider that has no other forms of the body, and that shows a file inline
+ * exactly when it has a cid. Gmail gives every file a cid, so one that is meant as an attachment
+ * keeps it only if the HTML shows it.
+ */
+export function filesInlineByCid({ attachments, html }: JsonMail): JsonAttachment[] {
+  let cited: Set<string> | undefined;
+  return attachments.map((file) => {
+    // Clients find an invitation by its type and its method, even when it is attached.
+    if (file.isForm && file.type !== "text/calendar") refuseForm(file);
+    if (!file.cid || file.inline) return file;
+    cited ??= citedIds(html ?? "");
+    return cited.has(file.cid) ? file : { ...file, cid: undefined };
+  });
 }
 
 /** Refuses mail that lacks what the provider demands. */
 export function requireField(value: unknown, field: string): void {
   if (!value) refuse(field, "the provider refuses mail without it; give it some text");
+}
+
+/** Refuses mail that has recipients only in Cc or Bcc. */
+export function requireTo({ to }: JsonMail): void {
+  if (!to.length) refuse("to", "the provider needs a recipient here, beside any cc or bcc");
 }
 
 /** A mailbox as `Name <address>`, quoted where needed. */
@@ -40,7 +59,7 @@ export function headerObject(
 ): Record<string, string> | undefined {
   const seen = new Set<string>();
   for (const { name, key } of fields) {
-    if (seen.size === seen.add(key).size) {
+    if (!addIfNew(seen, key)) {
       refuse(name, "the provider takes it only once; join them");
     }
   }

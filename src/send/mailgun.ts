@@ -1,7 +1,8 @@
 import { checkSecret } from "./credentials.ts";
-import { textAt } from "./http_reply.ts";
+import { delayUntil, rateLimitResetOf, type Reply, textAt } from "./http_reply.ts";
 import { post } from "./post.ts";
 import { rawMail } from "./raw_mail.ts";
+import type { Fault } from "./retry.ts";
 import { createSender, receiptWithId, type Sender } from "./sender.ts";
 import { type HttpOptions, isEu, pathSegment, resolveSettings } from "./settings.ts";
 
@@ -13,6 +14,16 @@ export interface MailgunOptions extends HttpOptions {
   domain: string;
   /** Where that domain is hosted. The default is `us`. */
   region?: "us" | "eu";
+}
+
+/** A limit on bytes or recipients names the time at which it ends. */
+const RETRY_TIME = /try again after (\w{3}, \d\d? \w{3} \d{4} [\d:]+ (?:UTC|GMT))/i;
+
+function readFault({ json, text, headers, status }: Reply): Partial<Fault> {
+  const message = textAt(json, "message");
+  const named = delayUntil(Date.parse(RETRY_TIME.exec(text)?.[1] ?? ""));
+  if (named !== undefined) return { message, retryAfter: named, clears: "soon" };
+  return { message, retryAfter: status === 429 ? rateLimitResetOf(headers) : undefined };
 }
 
 /** A sender for Mailgun. */
@@ -40,7 +51,7 @@ export function mailgun(options: MailgunOptions): Sender {
       signal: outgoing.signal,
       authorize: () => ({ headers: { authorization: `Basic ${basic}` }, secrets: [basic, apiKey] }),
       receipt: ({ json }) => receiptWithId(textAt(json, "id"), outgoing),
-      fault: ({ json }) => ({ message: textAt(json, "message") }),
+      fault: readFault,
     });
   });
 }

@@ -14,7 +14,7 @@ export interface Exchange extends RetryOptions {
   readonly path: string;
   /** Left out for a form, whose type `fetch` writes. */
   readonly contentType?: string;
-  readonly body: Uint8Array | string | FormData;
+  readonly body: Uint8Array<ArrayBuffer> | string | FormData;
   /** Called for each attempt, since tokens and signatures expire. */
   authorize(url: URL): Authorization | Promise<Authorization>;
   /** Reads a 2xx answer; `undefined` if it is not the documented one. */
@@ -28,24 +28,55 @@ export function bearer(token: string): Authorization {
   return { headers: { authorization: `Bearer ${token}` }, secrets: [token] };
 }
 
-function faultOf(reply: Reply, own: Partial<Fault>): Fault {
+/** Redirects that ask for the same request elsewhere. The others can follow one that was served. */
+const MOVED = [301, 307, 308];
+/** nginx's status for a request that it passed on, and then stopped waiting for. */
+const CLIENT_CLOSED = 499;
+const TOO_MANY_REQUESTS = 429;
+/** A shorter wait beside a spent quota is that of the rate limit, which every reply carries. */
+const SHORTEST_QUOTA_WAIT = 60_000;
+
+function isSuccess({ status }: Reply): boolean {
+  return status >= 200 && status < 300;
+}
+
+/** What the status alone says. A 5xx can come from a gateway whose request then went through. */
+function faultOfStatus(reply: Reply): Fault {
   const { status } = reply;
-  const isSuccess = status >= 200 && status < 300;
+  const text = reply.text.trim() || "the reply is empty";
+  if (isSuccess(reply)) {
+    const message = `the reply is not the documented one: ${text}`;
+    return { code: "bad-reply", message, uncertain: true };
+  }
   // Browsers hide a redirect's status as 0.
-  const isRedirect = !isSuccess && status < 400;
-  const message = isRedirect
-    ? "the reply is a redirect, which is never followed; check baseUrl"
-    : own.message ?? (isSuccess ? "the reply is not the documented one: " : "") +
-        (reply.text.trim() || "the reply is empty");
+  if (status < 400) {
+    const message = "the reply is a redirect, which is never followed; check baseUrl";
+    return { code: "redirect", message, uncertain: !MOVED.includes(status) };
+  }
   return {
-    status,
-    message,
-    code: own.code ?? (isRedirect ? "redirect" : isSuccess ? "bad-reply" : `http-${status}`),
-    // A 5xx can come from a gateway that gave up on a request which then went through.
-    uncertain: own.uncertain ??
-      !(status >= 400 && status < 500 || [301, 307, 308].includes(status)),
-    clears: own.clears ?? (status === 429 ? "soon" : undefined),
-    retryAfter: retryAfterOf(reply.headers) ?? own.retryAfter,
+    code: `http-${status}`,
+    message: text,
+    uncertain: status >= 500 || status === CLIENT_CLOSED,
+    clears: status === TOO_MANY_REQUESTS ? "soon" : undefined,
+  };
+}
+
+function waitOf(reply: Reply, own: Partial<Fault>): number | undefined {
+  const wait = retryAfterOf(reply.headers);
+  if (wait === undefined) return own.retryAfter;
+  if (own.clears === "later" && wait < SHORTEST_QUOTA_WAIT) return own.retryAfter;
+  return Math.max(wait, own.retryAfter ?? 0);
+}
+
+function faultOf(reply: Reply, own: Partial<Fault>): Fault {
+  const general = faultOfStatus(reply);
+  return {
+    status: reply.status,
+    code: own.code ?? general.code,
+    message: general.code === "redirect" ? general.message : own.message ?? general.message,
+    uncertain: own.uncertain ?? general.uncertain,
+    clears: own.clears ?? general.clears,
+    retryAfter: waitOf(reply, own),
   };
 }
 
@@ -66,12 +97,12 @@ export function post(settings: Settings, exchange: Exchange): Promise<Receipt> {
           ...contentType && { "content-type": contentType },
           ...authorization.headers,
         },
-        body: body as BodyInit,
+        body,
         redirect: "manual", // Workers do not take "error".
         signal,
       }),
     );
-    const value = reply.status >= 200 && reply.status < 300 && exchange.receipt(reply);
+    const value = isSuccess(reply) && exchange.receipt(reply);
     return value ? { value } : { fault: faultOf(reply, exchange.fault(reply)) };
   });
 }

@@ -1,11 +1,13 @@
 import { utf8 } from "../bytes.ts";
 import { checkAmount } from "../errors.ts";
 import type { Mailbox } from "../headers/address_list.ts";
+import type { Field } from "../headers/field.ts";
 import { checkSecret } from "./credentials.ts";
 import { type Reply, textAt } from "./http_reply.ts";
+import { USE_RAW } from "./json_checks.ts";
 import { type JsonMail, jsonMail } from "./json_mail.ts";
 import {
-  checkInlineByCid,
+  filesInlineByCid,
   headerText,
   jsonBody,
   mailboxText,
@@ -13,6 +15,7 @@ import {
   unlessEmpty,
 } from "./json_payload.ts";
 import { post } from "./post.ts";
+import { toBase64 } from "./raw_mail.ts";
 import type { Fault } from "./retry.ts";
 import {
   checkLimit,
@@ -20,6 +23,7 @@ import {
   type Outgoing,
   type Receipt,
   receiptOf,
+  refuse,
   type Sender,
 } from "./sender.ts";
 import { type HttpOptions, resolveSettings } from "./settings.ts";
@@ -38,15 +42,35 @@ function addressLine(list: Mailbox[]): string | undefined {
   return list.map(mailboxText).join(", ") || undefined;
 }
 
-function payloadOf(mail: JsonMail): object {
-  requireField(mail.text || mail.html, "text or html");
-  mail.attachments.forEach(checkInlineByCid);
-  const headers = mail.headers.map((field) => ({ Name: field.name, Value: headerText(field) }));
-  const has = (wanted: string): boolean => mail.headers.some(({ key }) => key === wanted);
+/** Postmark's own client keeps these out of `Headers`, since they name fields of the request. */
+const RESERVED_HEADERS = [
+  ...["sender", "tag", "attachment", "message-stream", "track-opens", "track-links"],
+  "x-pm-rcpt",
+];
+
+/** Whether a header can be left out: a Date, which Postmark sets and refuses, or a needless Sender. */
+function isImplied(field: Field, { from }: JsonMail): boolean {
+  if (field.key === "sender") return field.addresses?.()[0]?.address === from.address;
+  return field.key === "date";
+}
+
+function headersOf(mail: JsonMail): object[] {
+  const fields = mail.headers.filter((field) => !isImplied(field, mail));
+  const reserved = fields.find(({ key }) => RESERVED_HEADERS.includes(key));
+  if (reserved) {
+    refuse(reserved.name, `Postmark cannot carry this header; delete it, or ${USE_RAW}`);
+  }
+  const headers = fields.map((field) => ({ Name: field.name, Value: headerText(field) }));
+  const has = (wanted: string): boolean => fields.some(({ key }) => key === wanted);
   // Postmark is reported to replace the Message-ID otherwise, which breaks threads.
   if (has("message-id") && !has("x-pm-keepid")) {
     headers.push({ Name: "X-PM-KeepID", Value: "true" });
   }
+  return headers;
+}
+
+function payloadOf(mail: JsonMail): object {
+  requireField(mail.text || mail.html, "text or html");
   return {
     From: mailboxText(mail.from),
     To: addressLine(mail.to),
@@ -56,13 +80,15 @@ function payloadOf(mail: JsonMail): object {
     Subject: mail.subject,
     TextBody: mail.text,
     HtmlBody: mail.html,
-    Headers: unlessEmpty(headers),
-    Attachments: unlessEmpty(mail.attachments.map((file) => ({
-      Name: file.filename,
-      Content: file.base64,
-      ContentType: file.labelledType,
-      ContentID: file.cid && `cid:${file.cid}`,
-    }))),
+    Headers: unlessEmpty(headersOf(mail)),
+    Attachments: unlessEmpty(
+      filesInlineByCid(mail).map((file) => ({
+        Name: file.filename,
+        Content: toBase64(file.content),
+        ContentType: file.labelledType,
+        ContentID: file.cid && `cid:${file.cid}`,
+      })),
+    ),
   };
 }
 

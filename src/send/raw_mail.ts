@@ -1,5 +1,7 @@
 import { fromUtf8 } from "../bytes.ts";
 import { base64 } from "../encoders/base64.ts";
+import { addDateAndId } from "../parts/generated_fields.ts";
+import { nodeOf } from "../parts/message.ts";
 import type { Policy } from "../policy.ts";
 import { checkLimit, loadMessage, type Outgoing } from "./sender.ts";
 import type { Settings } from "./settings.ts";
@@ -20,9 +22,7 @@ export async function rawMail(
 ): Promise<Uint8Array<ArrayBuffer>> {
   const { message, envelope } = outgoing;
   checkLimit("maxRecipients", envelope.to.length, settings.maxRecipients);
-  // Cloudflare refuses mail without an id, and receivers distrust mail without either.
-  if (!message.headers.has("date")) message.date();
-  if (!message.headers.has("message-id")) message.messageId();
+  addDateAndId(nodeOf(message, "send").fields);
   const options = {
     keepBcc,
     policy: { ...message.policy, ...policy, lineEnding: "\r\n" as const },

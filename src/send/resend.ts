@@ -1,18 +1,21 @@
+import { randomId } from "../random_id.ts";
 import { checkSecret } from "./credentials.ts";
 import { type Reply, textAt } from "./http_reply.ts";
-import { type JsonMail, jsonMail } from "./json_mail.ts";
+import { type JsonAttachment, type JsonMail, jsonMail } from "./json_mail.ts";
 import {
-  checkInlineByCid,
+  filesInlineByCid,
   headerObject,
   headerText,
   jsonBody,
   mailboxText,
   requireField,
+  requireTo,
   unlessEmpty,
 } from "./json_payload.ts";
 import { bearer, post } from "./post.ts";
+import { toBase64 } from "./raw_mail.ts";
 import type { Fault } from "./retry.ts";
-import { checkLimit, createSender, receiptWithId, type Sender } from "./sender.ts";
+import { checkLimit, createSender, type Outgoing, receiptWithId, type Sender } from "./sender.ts";
 import { type HttpOptions, resolveSettings } from "./settings.ts";
 
 /** Options of `resend`. */
@@ -21,9 +24,16 @@ export interface ResendOptions extends HttpOptions {
   apiKey: string;
 }
 
-function payloadOf(mail: JsonMail): object {
+/** Resend is reported to accept, and then drop, mail with a file whose name and type disagree. */
+function typeFor({ type, typeByName, labelledType }: JsonAttachment): string {
+  return typeByName && typeByName !== type ? typeByName : labelledType;
+}
+
+function payloadOf(mail: JsonMail, { idempotencyKey }: Outgoing): object {
+  requireTo(mail);
   requireField(mail.subject, "subject");
-  mail.attachments.forEach(checkInlineByCid);
+  // A job that runs twice composes twice, and Resend knows a repeat only by an equal payload.
+  const headers = mail.headers.filter(({ generated }) => !(generated && idempotencyKey));
   return {
     from: mailboxText(mail.from),
     to: mail.to.map(mailboxText),
@@ -33,26 +43,29 @@ function payloadOf(mail: JsonMail): object {
     subject: mail.subject,
     text: mail.text,
     html: mail.html,
-    headers: headerObject(mail.headers, headerText),
-    attachments: unlessEmpty(mail.attachments.map((file) => ({
-      filename: file.filename,
-      content: file.base64,
-      content_type: file.labelledType,
-      content_id: file.cid,
-    }))),
+    headers: headerObject(headers, headerText),
+    attachments: unlessEmpty(
+      filesInlineByCid(mail).map((file) => ({
+        filename: file.filename,
+        content: toBase64(file.content),
+        content_type: typeFor(file),
+        content_id: file.cid,
+      })),
+    ),
   };
 }
 
 function readFault({ json, headers, status }: Reply): Partial<Fault> {
   const code = textAt(json, "name");
-  return {
-    code,
-    message: textAt(json, "message"),
-    // The first request with this key is still at work, and may yet succeed.
-    uncertain: code === "concurrent_idempotent_requests" || undefined,
-    clears: code?.endsWith("quota_exceeded") ? "later" : undefined,
-    retryAfter: status === 429 && Number(headers.get("ratelimit-reset")) * 1000 || undefined,
-  };
+  const fault = { code, message: textAt(json, "message") };
+  // An earlier request with this key is still at work, and may yet succeed.
+  if (code === "concurrent_idempotent_requests") return { ...fault, uncertain: true };
+  // An earlier request with this key had another payload, and its mail has probably gone.
+  if (code === "invalid_idempotent_request") return { ...fault, uncertain: true, clears: "never" };
+  // ratelimit-reset is about the limit per second, and says nothing of a quota.
+  if (code?.endsWith("quota_exceeded")) return { ...fault, clears: "later" };
+  const reset = status === 429 ? Number(headers.get("ratelimit-reset")) : 0;
+  return { ...fault, retryAfter: reset * 1000 || undefined };
 }
 
 /** A sender for Resend. Every send has an idempotency key, so it also retries after a lost reply. */
@@ -64,6 +77,7 @@ export function resend(options: ResendOptions): Sender {
     maxSize: 40_000_000,
     maxRecipients: 50,
     takesIdempotencyKey: true,
+    asciiAddressesOnly: true,
   }, options);
   const apiKey = checkSecret(options.apiKey, "apiKey");
 
@@ -71,11 +85,11 @@ export function resend(options: ResendOptions): Sender {
     const mail = await jsonMail(outgoing, settings);
     checkLimit("maxRecipients", mail.to.length, settings.maxRecipients, "to");
     const { headers, secrets } = bearer(apiKey);
-    headers["idempotency-key"] = outgoing.idempotencyKey || crypto.randomUUID();
+    headers["idempotency-key"] = outgoing.idempotencyKey || randomId();
     return post(settings, {
       path: "/emails",
       contentType: "application/json",
-      body: jsonBody(payloadOf(mail), settings),
+      body: jsonBody(payloadOf(mail, outgoing), settings),
       signal: outgoing.signal,
       idempotency: outgoing.idempotencyKey ? "callers" : "ours",
       authorize: () => ({ headers, secrets }),

@@ -1,5 +1,8 @@
 // The one place that decides whether to try again, and so whether mail could go twice.
+import type { ErrorCode } from "../error_codes.ts";
 import { reasonOf } from "../errors.ts";
+import { isError } from "../values.ts";
+import { provesNothingSent } from "./connection_errors.ts";
 import { redact } from "./credentials.ts";
 import { SendError } from "./send_error.ts";
 import type { Settings } from "./settings.ts";
@@ -7,13 +10,16 @@ import { sleep, startDeadline, untilAborted } from "./waiting.ts";
 
 /** Why one attempt failed. */
 export interface Fault {
-  readonly code: string;
+  readonly code: ErrorCode;
   readonly message: string;
   readonly status?: number;
   /** Whether the provider may have accepted the message all the same. */
   readonly uncertain?: boolean;
-  /** `soon`: a rate limit, worth a retry here. `later`: a quota, which is the caller's to wait out. */
-  readonly clears?: "soon" | "later";
+  /**
+   * When the fault will be gone. `soon`, as a rate limit is: worth a retry here. `later`, as a
+   * quota is: the caller's to wait out. `never`: even a repeat that is harmless is useless.
+   */
+  readonly clears?: "soon" | "later" | "never";
   readonly retryAfter?: number;
 }
 
@@ -37,12 +43,27 @@ export interface RetryOptions {
   readonly idempotency?: "ours" | "callers";
 }
 
-/** The fault of a send that the caller's signal stopped. */
-const ABORTED: Fault = { code: "aborted", message: "the signal aborted the send" };
+const FIRST_BACK_OFF = 500;
+const LONGEST_MESSAGE = 500;
 
-function explain(error: unknown): string {
-  const cause = error instanceof Error && error.cause;
+/** The fault of a send that the caller's signal stopped. */
+export function abortedFault(uncertain: boolean): Fault {
+  return { code: "aborted", message: "the signal aborted the send", uncertain, clears: "never" };
+}
+
+/** An error's text, with that of its cause, where `fetch` keeps the real reason. */
+export function explain(error: unknown): string {
+  const cause = isError(error) && error.cause;
   return reasonOf(error) + (cause ? ` (${reasonOf(cause)})` : "");
+}
+
+function faultOfThrow(error: unknown, committed: boolean): Fault {
+  if (!committed) {
+    return { code: "credentials-failed", message: `getting credentials failed: ${explain(error)}` };
+  }
+  const message = `the connection failed: ${explain(error)}`;
+  if (provesNothingSent(error)) return { code: "network", message, clears: "soon" };
+  return { code: "network", message, uncertain: true };
 }
 
 async function tryOnce<T>(
@@ -51,23 +72,20 @@ async function tryOnce<T>(
   secrets: string[],
   run: (attempt: Attempt) => Promise<Outcome<T>>,
 ): Promise<Outcome<T>> {
-  const [signal, release] = startDeadline(timeout, outer);
-  let uncertain = false;
+  const { signal, release } = startDeadline(timeout, outer);
+  let committed = false;
   const commit = (): void => {
     signal.throwIfAborted(); // A token that comes late must not start a request.
-    uncertain = true;
+    committed = true;
   };
   try {
     signal.throwIfAborted();
     return await untilAborted(run({ signal, secrets, commit }), signal);
   } catch (error) {
-    if (outer?.aborted) return { fault: { ...ABORTED, uncertain } };
-    const [code, message] = signal.aborted
-      ? ["timeout", `no answer within ${timeout} ms`]
-      : uncertain
-      ? ["network", `the connection failed: ${explain(error)}`]
-      : ["credentials-failed", `getting credentials failed: ${explain(error)}`];
-    return { fault: { code, message, uncertain, clears: signal.aborted ? "later" : undefined } };
+    if (outer?.aborted) return { fault: abortedFault(committed) };
+    if (!signal.aborted) return { fault: faultOfThrow(error, committed) };
+    const message = `no answer within ${timeout} ms`;
+    return { fault: { code: "timeout", message, uncertain: committed, clears: "later" } };
   } finally {
     release();
   }
@@ -76,42 +94,62 @@ async function tryOnce<T>(
 /** Text from outside, made safe to log: no credential, no control character, and short. */
 function tidy(text: string, secrets: readonly string[]): string {
   const line = redact(text, secrets).replace(/[\p{Cc}\s]+/gu, " ").trim();
-  return line.length > 500 ? line.slice(0, 500) + "…" : line;
+  return line.length > LONGEST_MESSAGE ? line.slice(0, LONGEST_MESSAGE) + "…" : line;
 }
 
-/** Runs attempts until one succeeds, or until another would be unsafe, useless or too many. */
-export async function withRetries<T>(
+/** Whether trying again now is both safe and of some use. */
+function mayRetry({ uncertain, clears }: Fault, { idempotency }: RetryOptions): boolean {
+  return uncertain ? !!idempotency && clears !== "never" : clears === "soon";
+}
+
+/** A wait that doubles with each try, and varies so that many callers do not come back at once. */
+function backOff(count: number, { maxRetryDelay }: Settings): number {
+  return Math.min(FIRST_BACK_OFF * 2 ** count * (1 + Math.random()) / 2, maxRetryDelay);
+}
+
+/** Repeats an attempt until one succeeds, or until another would be unsafe, useless or too many. */
+export async function repeatAttempt<T>(
   settings: Settings,
-  { signal, idempotency }: RetryOptions,
-  run: (attempt: Attempt) => Promise<Outcome<T>>,
+  options: RetryOptions,
+  attempt: (secrets: string[]) => Promise<Outcome<T>>,
 ): Promise<T> {
   const secrets: string[] = [];
   let uncertain = false; // A later refusal does not undo an earlier attempt.
   for (let count = 0;; count++) {
-    const outcome = await tryOnce(settings, signal, secrets, run);
+    const outcome = await attempt(secrets);
     if (!outcome.fault) return outcome.value;
-    const { code, status, retryAfter, message, clears } = outcome.fault;
-    uncertain ||= !!outcome.fault.uncertain;
-    const isAborted = code === ABORTED.code && !status;
-    const mayRetry = outcome.fault.uncertain ? !!idempotency && !isAborted : clears === "soon";
+    const { fault } = outcome;
+    const { status, retryAfter } = fault;
+    uncertain ||= !!fault.uncertain;
     // Asking sooner than the provider said would only be refused again.
-    if (mayRetry && count < settings.retries && (retryAfter ?? 0) <= settings.maxRetryDelay) {
-      const backOff = Math.min(500 * 2 ** count * (1 + Math.random()) / 2, settings.maxRetryDelay);
-      await sleep(retryAfter ?? backOff, signal).catch(() => {}); // The next attempt reports an abort.
+    const isInTime = (retryAfter ?? 0) <= settings.maxRetryDelay;
+    if (mayRetry(fault, options) && isInTime && count < settings.retries) {
+      // An abort ends the wait, and the next attempt reports it.
+      await sleep(retryAfter || backOff(count, settings), options.signal).catch(() => {});
       continue;
     }
-    const label = [status, tidy(code, secrets)].filter(Boolean).join(" ");
+    const code = tidy(fault.code, secrets);
+    const label = status ? `${status} ${code}` : code;
     const warning = uncertain ? "; the outcome is unknown, so the message may have been sent" : "";
-    throw new SendError(
-      tidy(code, secrets),
-      `${settings.name}: ${tidy(message, secrets)} (${label})${warning}`,
-      {
-        status,
-        retryAfter,
-        outcome: uncertain ? "unknown" : "rejected",
-        retryable: (mayRetry || !!clears) && (!uncertain || idempotency === "callers"),
-        cause: isAborted ? signal?.reason : undefined,
-      },
-    );
+    const text = `${settings.name}: ${tidy(fault.message, secrets)} (${label})${warning}`;
+    const mayClear = mayRetry(fault, options) || fault.clears === "later";
+    throw new SendError(code, text, {
+      status,
+      retryAfter,
+      outcome: uncertain ? "unknown" : "rejected",
+      retryable: mayClear && (!uncertain || options.idempotency === "callers"),
+      cause: code === "aborted" && !status ? options.signal?.reason : undefined,
+    });
   }
+}
+
+/** The same for an attempt that is one call, and so has one time-out. */
+export function withRetries<T>(
+  settings: Settings,
+  options: RetryOptions,
+  run: (attempt: Attempt) => Promise<Outcome<T>>,
+): Promise<T> {
+  const attempt = (secrets: string[]): Promise<Outcome<T>> =>
+    tryOnce(settings, options.signal, secrets, run);
+  return repeatAttempt(settings, options, attempt);
 }

@@ -1,7 +1,7 @@
 import { isAscii } from "../bytes.ts";
-import { checkKeys, expect, fail, MimeError, quote } from "../errors.ts";
+import { checkKeys, expect, fail, MimeError, quoted } from "../errors.ts";
+import { toAddresses } from "../headers/address_input.ts";
 import { mailboxesOf } from "../headers/address_list.ts";
-import { toAddresses } from "../headers/addresses.ts";
 import { distinctAddresses, type Envelope, recipientsOf, senderOf } from "../parts/envelope.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
 import { SendError } from "./send_error.ts";
@@ -128,7 +128,7 @@ function prepare(message: Message, options: SendOptions, settings: Settings): Ou
   checkKeys(options, ["signal", "envelope", "idempotencyKey"], "send");
   const { idempotencyKey } = options;
   const signal = options.signal ?? undefined;
-  expect(!signal || signal instanceof AbortSignal, "signal", "an AbortSignal");
+  expect(!signal || typeof signal.throwIfAborted === "function", "signal", "an AbortSignal");
   if (idempotencyKey) {
     expect(/^[!-~]{1,256}$/.test(idempotencyKey), "idempotencyKey", "1 to 256 ASCII characters");
     if (!settings.takesIdempotencyKey) refuse("idempotencyKey", "the provider has no such keys");
@@ -136,7 +136,7 @@ function prepare(message: Message, options: SendOptions, settings: Settings): Ou
   const envelope = resolveEnvelope(message, options.envelope ?? {}, settings);
   const wide = [envelope.from, ...envelope.to].find((address) => !isAscii(address));
   if (wide && settings.asciiAddressesOnly) {
-    refuse("address", `${quote(wide)} is not ASCII, and the provider takes no other kind`);
+    refuse("address", `${quoted(wide)} is not ASCII, and the provider takes no other kind`);
   }
   const hasOwnSender = !!options.envelope?.from;
   return { message: message.clone(), envelope, hasOwnSender, signal, idempotencyKey };
@@ -155,12 +155,13 @@ export function createSender(
         fail(
           "all-rejected",
           "recipients",
-          `all bounced or are suppressed: ${quote(receipt.rejected.join(", "))}`,
+          `all bounced or are suppressed: ${quoted(receipt.rejected.join(", "))}`,
         );
       } catch (error) {
         if (!(error instanceof MimeError) || error instanceof SendError) throw error;
         throw new SendError(error.code, `${settings.name}: ${error.message}`, {
           cause: error.cause,
+          field: error.field,
         });
       }
     },

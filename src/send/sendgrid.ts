@@ -1,14 +1,23 @@
-import { isAscii } from "../bytes.ts";
-import { quote } from "../errors.ts";
 import { type Mailbox, startUnseen } from "../headers/address_list.ts";
 import type { Field } from "../headers/field.ts";
+import { formatParameterized, readParameters } from "../headers/parameters.ts";
+import { messageOf } from "../parts/message.ts";
 import { policies } from "../policy.ts";
+import { withCrlf } from "../text.ts";
 import { checkSecret } from "./credentials.ts";
-import { listAt, type Reply, textAt } from "./http_reply.ts";
-import { USE_RAW } from "./json_checks.ts";
+import { listAt, rateLimitResetOf, type Reply, textAt } from "./http_reply.ts";
+import { checkDecodable, USE_RAW } from "./json_checks.ts";
 import { type JsonAttachment, type JsonMail, jsonMail } from "./json_mail.ts";
-import { headerObject, jsonBody, requireField, unlessEmpty } from "./json_payload.ts";
+import {
+  headerObject,
+  jsonBody,
+  refuseForm,
+  requireField,
+  requireTo,
+  unlessEmpty,
+} from "./json_payload.ts";
 import { bearer, post } from "./post.ts";
+import { toBase64 } from "./raw_mail.ts";
 import type { Fault } from "./retry.ts";
 import { checkLimit, createSender, receiptOf, refuse, type Sender } from "./sender.ts";
 import { type HttpOptions, isEu, resolveSettings } from "./settings.ts";
@@ -25,31 +34,48 @@ function addressOf({ name, address }: Mailbox): object {
   return { email: address, name: name || undefined };
 }
 
-function checkPunctuation(text: string | undefined, field: string): void {
-  if (text && /[,;]/.test(text)) {
-    refuse(
-      field,
-      `SendGrid takes no comma or semicolon in ${quote(text)}; change it, or ${USE_RAW}`,
-    );
-  }
-}
-
 /** SendGrid refuses an address that stands twice, so the first place keeps it. */
-function personalizationOf(mail: JsonMail): object {
+function personalizationOf({ to, cc, bcc }: JsonMail): object {
   const unseen = startUnseen();
-  return Object.fromEntries((["to", "cc", "bcc"] as const).map((field) => {
-    const list = unseen(mail[field]);
-    for (const { name } of list) checkPunctuation(name, field);
-    return [field, unlessEmpty(list.map(addressOf))];
-  }));
+  const list = (mailboxes: Mailbox[]): object[] | undefined =>
+    unlessEmpty(unseen(mailboxes).map(addressOf));
+  return { to: list(to), cc: list(cc), bcc: list(bcc) };
 }
 
-function attachmentOf({ filename, contentType, base64, cid, inline }: JsonAttachment): object {
-  const field = `attachment ${quote(filename)}`;
-  if (!base64) refuse(field, `SendGrid takes no empty file; leave it out, or ${USE_RAW}`);
-  for (const text of [filename, contentType, cid]) checkPunctuation(text, field);
-  const disposition = inline ? "inline" : "attachment";
-  return { content: base64, filename, type: contentType, disposition, content_id: cid };
+function attachmentOf(file: JsonAttachment): object {
+  if (!file.content.length) {
+    refuse(file.field, `SendGrid takes no empty file; leave it out, or ${USE_RAW}`);
+  }
+  return {
+    content: toBase64(file.content),
+    filename: file.filename,
+    type: file.contentType, // SendGrid is reported to refuse a type with a charset.
+    disposition: file.inline ? "inline" : "attachment",
+    content_id: file.cid,
+  };
+}
+
+/** Another form of the body. It goes as a string, so it needs no charset. */
+function formOf(file: JsonAttachment): { type: string; value: string } {
+  if (!file.type.startsWith("text/")) refuseForm(file);
+  checkDecodable(file.node);
+  const { value, params } = readParameters(file.contentType);
+  const kept = new Map([...params].filter(([name]) => name !== "charset"));
+  const text = messageOf(file.node).getText();
+  return {
+    type: formatParameterized({ value, params: kept }),
+    // RFC 5545 section 3.1 demands CRLF.
+    value: file.type === "text/calendar" ? withCrlf(text) : text,
+  };
+}
+
+/** SendGrid wants the text first, and then the HTML. */
+function contentOfMail({ text, html, attachments }: JsonMail): object[] {
+  return [
+    { type: "text/plain", value: text },
+    { type: "text/html", value: html },
+    ...attachments.filter(({ isForm }) => isForm).map(formOf),
+  ].filter(({ value }) => value);
 }
 
 /** SendGrid copies header values as they stand, so they go encoded. */
@@ -61,32 +87,29 @@ function encodedValue(field: Field): string {
 
 function payloadOf(mail: JsonMail): object {
   const { from, replyTo } = mail;
+  const content = contentOfMail(mail);
+  requireTo(mail);
   requireField(mail.subject, "subject");
-  requireField(mail.text || mail.html, "text or html");
-  if (!isAscii(from.name + from.address)) {
-    refuse("from", `SendGrid takes only ASCII here; change it, or ${USE_RAW}`);
-  }
+  requireField(content.length, "text or html");
   return {
     personalizations: [personalizationOf(mail)],
     from: addressOf(from),
     reply_to: replyTo.length === 1 ? addressOf(replyTo[0]) : undefined,
     reply_to_list: replyTo.length > 1 ? replyTo.map(addressOf) : undefined,
     subject: mail.subject,
-    content: [{ type: "text/plain", value: mail.text }, { type: "text/html", value: mail.html }]
-      .filter(({ value }) => value),
+    content,
     headers: headerObject(mail.headers, encodedValue),
-    attachments: unlessEmpty(mail.attachments.map(attachmentOf)),
+    attachments: unlessEmpty(mail.attachments.filter(({ isForm }) => !isForm).map(attachmentOf)),
   };
 }
 
 function readFault({ json, headers, status }: Reply): Partial<Fault> {
-  const reset = status === 429 && Number(headers.get("x-ratelimit-reset")); // Unix seconds.
   const problems = listAt(json, "errors").map((error) =>
     [textAt(error, "field"), textAt(error, "message")].filter(Boolean).join(": ")
   );
   return {
     message: problems.join("; ") || undefined,
-    retryAfter: reset ? Math.max(0, reset * 1000 - Date.now()) : undefined,
+    retryAfter: status === 429 ? rateLimitResetOf(headers) : undefined,
   };
 }
 
@@ -98,6 +121,7 @@ export function sendgrid(options: SendgridOptions): Sender {
     baseUrl: isEu(options) ? "https://api.eu.sendgrid.com" : "https://api.sendgrid.com",
     maxSize: 30_000_000,
     maxRecipients: 1000,
+    asciiAddressesOnly: true, // It is reported to accept mail for any other, and then drop it.
   }, options);
   const apiKey = checkSecret(options.apiKey, "apiKey");
 

@@ -1,6 +1,6 @@
 import { expect } from "../errors.ts";
 import { mailboxesOf } from "../headers/address_list.ts";
-import { normalizeAddress } from "../headers/addresses.ts";
+import { normalizeAddress } from "../headers/address_syntax.ts";
 import { checkSecret } from "./credentials.ts";
 import { type Reply, textAt } from "./http_reply.ts";
 import { post } from "./post.ts";
@@ -22,6 +22,21 @@ export interface SesOptions extends HttpOptions {
   sessionToken?: string;
   /** The configuration set to send with. */
   configurationSetName?: string;
+}
+
+/** The regions that lie outside amazonaws.com, by how their names start. */
+const PARTITIONS = [
+  ["cn-", "amazonaws.com.cn"],
+  ["eusc-", "amazonaws.eu"],
+  ["us-iso-", "c2s.ic.gov"],
+  ["us-isob-", "sc2s.sgov.gov"],
+  ["us-isof-", "csp.hci.ic.gov"],
+  ["eu-isoe-", "cloud.adc-e.uk"],
+];
+
+function originOfRegion(region: string): string {
+  const domain = PARTITIONS.find(([start]) => region.startsWith(start))?.[1] ?? "amazonaws.com";
+  return `https://email.${region}.${domain}`;
 }
 
 /** Every recipient; whoever the header does not show counts as Bcc. */
@@ -59,7 +74,7 @@ export function ses(options: SesOptions): Sender {
   const settings = resolveSettings({
     name: "ses",
     options: ["region", "accessKeyId", "secretAccessKey", "sessionToken", "configurationSetName"],
-    baseUrl: `https://email.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`,
+    baseUrl: originOfRegion(region),
     maxSize: 40_000_000,
     maxRecipients: 50,
     envelope: ["from", "to"],
@@ -81,8 +96,8 @@ export function ses(options: SesOptions): Sender {
     const body = JSON.stringify({
       Content: { Raw: { Data: toBase64(await rawMail(outgoing, settings, { policy })) } },
       Destination: destinationOf(outgoing),
-      // Left out unless asked for, since it can replace the From that has the display name.
-      FromEmailAddress: outgoing.hasOwnSender ? outgoing.envelope.from : undefined,
+      // Bounces go here. FromEmailAddress would replace the From that readers see.
+      FeedbackForwardingEmailAddress: outgoing.hasOwnSender ? outgoing.envelope.from : undefined,
       ConfigurationSetName: configurationSetName || undefined,
     });
     return post(settings, {

@@ -47,7 +47,7 @@ export type Settings = Omit<Provider, "baseUrl"> & Required<SenderOptions> & {
 const NUMBERS = ["timeout", "retries", "maxRetryDelay", "maxSize", "maxRecipients"];
 
 function checkBaseUrl(given: string | URL): string {
-  const url = URL.canParse(given) ? new URL(given) : undefined;
+  const url = URL.canParse(String(given)) ? new URL(given) : undefined;
   expect(
     url && /^https?:$/.test(url.protocol) && url.href === url.origin + url.pathname,
     "baseUrl",

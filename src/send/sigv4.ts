@@ -1,4 +1,4 @@
-import { utf8 } from "../bytes.ts";
+import { toHex, utf8 } from "../bytes.ts";
 import { percentEncode } from "../headers/encoded_words.ts";
 
 /** Who signs, and for what. */
@@ -10,18 +10,18 @@ export interface Signer {
   readonly service: string;
 }
 
-function hex(buffer: ArrayBuffer): string {
-  return Array.from(new Uint8Array(buffer), (byte) => byte.toString(16).padStart(2, "0")).join("");
+const ALGORITHM = "AWS4-HMAC-SHA256";
+/** What an ISO 8601 time has that the basic format lacks. */
+const TIME_PUNCTUATION = /[-:]|\.\d+/g;
+
+async function sha256(bytes: Uint8Array<ArrayBuffer>): Promise<string> {
+  return toHex(new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)));
 }
 
-async function sha256(text: string): Promise<string> {
-  return hex(await crypto.subtle.digest("SHA-256", utf8(text) as BufferSource));
-}
-
-async function hmac(key: BufferSource, text: string): Promise<ArrayBuffer> {
+async function hmac(key: Uint8Array<ArrayBuffer>, text: string): Promise<Uint8Array<ArrayBuffer>> {
   const algorithm = { name: "HMAC", hash: "SHA-256" };
   const imported = await crypto.subtle.importKey("raw", key, algorithm, false, ["sign"]);
-  return crypto.subtle.sign("HMAC", imported, utf8(text) as BufferSource);
+  return new Uint8Array(await crypto.subtle.sign("HMAC", imported, utf8(text)));
 }
 
 /** The headers that sign a POST with no query, by AWS Signature Version 4. */
@@ -31,7 +31,7 @@ export async function signPost(
   contentType: string,
   body: string,
 ): Promise<Record<string, string>> {
-  const time = new Date().toISOString().replace(/[-:]|\.\d+/g, "");
+  const time = new Date().toISOString().replace(TIME_PUNCTUATION, "");
   const scope = [time.slice(0, 8), signer.region, signer.service, "aws4_request"];
   const added = {
     "x-amz-date": time,
@@ -46,20 +46,15 @@ export async function signPost(
     ...signed.map(([name, value]) => `${name}:${value}`),
     "",
     names,
-    await sha256(body),
+    await sha256(utf8(body)),
   ].join("\n");
-  const algorithm = "AWS4-HMAC-SHA256";
-  let key = utf8("AWS4" + signer.secretAccessKey) as BufferSource;
+  let key = utf8("AWS4" + signer.secretAccessKey);
   for (const part of scope) key = await hmac(key, part);
-  const signature = await hmac(
-    key,
-    [algorithm, time, scope.join("/"), await sha256(request)].join("\n"),
-  );
-  const credential = [signer.accessKeyId, ...scope].join("/");
-  return {
-    ...added,
-    authorization: `${algorithm} Credential=${credential}, SignedHeaders=${names}, Signature=${
-      hex(signature)
-    }`,
-  };
+  const toSign = [ALGORITHM, time, scope.join("/"), await sha256(utf8(request))].join("\n");
+  const proof = [
+    `Credential=${[signer.accessKeyId, ...scope].join("/")}`,
+    `SignedHeaders=${names}`,
+    `Signature=${toHex(await hmac(key, toSign))}`,
+  ];
+  return { ...added, authorization: `${ALGORITHM} ${proof.join(", ")}` };
 }

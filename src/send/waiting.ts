@@ -3,22 +3,24 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** Waits for `work`, but rejects as soon as `signal` aborts, whether or not `work` heeds it. */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work;
   return new Promise((resolve, reject) => {
-    const stop = (): void => reject(signal!.reason);
-    if (signal?.aborted) stop();
-    else signal?.addEventListener("abort", stop);
-    work.then(resolve, reject).finally(() => signal?.removeEventListener("abort", stop));
+    const stop = (): void => reject(signal.reason);
+    if (signal.aborted) stop();
+    else signal.addEventListener("abort", stop);
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", stop));
   });
 }
 
 /** Waits some milliseconds, or rejects when `signal` aborts. It leaves no timer behind. */
 export async function sleep(delay: number, signal: AbortSignal | undefined): Promise<void> {
-  let timer: ReturnType<typeof setTimeout> | undefined;
+  let wake = (): void => {};
+  const elapsed = new Promise<void>((resolve) => {
+    wake = resolve;
+  });
+  const timer = setTimeout(wake, Math.min(delay, LONGEST_TIMER));
   try {
-    await untilAborted(
-      new Promise((resolve) => timer = setTimeout(resolve, Math.min(delay, LONGEST_TIMER))),
-      signal,
-    );
+    await untilAborted(elapsed, signal);
   } finally {
     clearTimeout(timer);
   }
@@ -28,14 +30,17 @@ export async function sleep(delay: number, signal: AbortSignal | undefined): Pro
 export function startDeadline(
   timeout: number,
   outer: AbortSignal | undefined,
-): [signal: AbortSignal, release: () => void] {
+): { signal: AbortSignal; release(): void } {
   const controller = new AbortController();
   const abort = (): void => controller.abort(outer?.reason);
   const timer = setTimeout(abort, Math.min(timeout, LONGEST_TIMER));
   if (outer?.aborted) abort();
   outer?.addEventListener("abort", abort);
-  return [controller.signal, () => {
-    clearTimeout(timer);
-    outer?.removeEventListener("abort", abort);
-  }];
+  return {
+    signal: controller.signal,
+    release(): void {
+      clearTimeout(timer);
+      outer?.removeEventListener("abort", abort);
+    },
+  };
 }

@@ -1,3 +1,4 @@
+import { randomId } from "../random_id.ts";
 import { type Node, setTypeParams } from "./node.ts";
 
 /** Starts every generated boundary. Neither base64 nor quoted-printable can hold it. */
@@ -13,7 +14,7 @@ export function boundaryOf(node: Node, around: readonly string[] = []): string {
   if (boundary && !(boundary === node.generatedBoundary && around.includes(boundary))) {
     return boundary;
   }
-  const made = node.generatedBoundary = BOUNDARY_MARK + crypto.randomUUID();
+  const made = node.generatedBoundary = BOUNDARY_MARK + randomId();
   setTypeParams(node, [["boundary", made]]);
   return made;
 }

@@ -1,8 +1,9 @@
-import { asBytes, concat, isAscii, pieces, TEXT_PIECE } from "../bytes.ts";
-import { expect, fail, quote } from "../errors.ts";
+import { concat, isAscii, pieces, TEXT_PIECE } from "../bytes.ts";
+import { expect, fail, quoted } from "../errors.ts";
 import { callPlugin, type Charset } from "../plugins/plugin.ts";
 import { checkMember } from "../plugins/registry.ts";
 import { linePieces, withCrlf } from "../text.ts";
+import { asBytes, isBytes } from "../values.ts";
 import type { Deferred } from "./content.ts";
 import type { Node } from "./node.ts";
 
@@ -43,7 +44,7 @@ export function encodeText(
     fail(
       "unknown-charset",
       "charset",
-      `cannot write ${quote(wanted)}; use utf-8, or register a Charset`,
+      `cannot write ${quoted(wanted)}; use utf-8, or register a Charset`,
     );
   const encode = (piece: string): Uint8Array =>
     asBytes(
@@ -102,7 +103,7 @@ export function labelBytes(
   const given = typeof fixed === "object" ? fixed.name : fixed;
   const claim = (given && node.registry.charset(given)?.name) ?? "utf-8";
   if (given && (!node.registry.charset(given) || !/^(utf-8|us-ascii)$/.test(claim))) return given;
-  if (data instanceof Uint8Array) {
+  if (isBytes(data)) {
     // NUL is the mark of UTF-16, and ESC of ISO 2022, though both pass for ASCII.
     if (!given) return data.includes(0) || data.includes(27) ? undefined : detect(data);
     checkClaim(claim, detect(data));

@@ -1,8 +1,16 @@
-import { asBytes, concat, EMPTY, pieces } from "../bytes.ts";
+import { concat, EMPTY, pieces } from "../bytes.ts";
 import { expect, fail, MimeError, reasonOf } from "../errors.ts";
+import { asBytes, isAsyncIterable, isBlob, isBytes, isWebStream } from "../values.ts";
+import { streamFrom } from "./iterable_stream.ts";
 
 /** What a part can hold. A string is always text, never a path, a URL or base64. */
-export type Content = string | ArrayBufferView | ArrayBuffer | Blob | ReadableStream<Uint8Array>;
+export type Content =
+  | string
+  | ArrayBufferView
+  | ArrayBuffer
+  | Blob
+  | ReadableStream<Uint8Array>
+  | AsyncIterable<Uint8Array>;
 
 /** Content that must be read asynchronously. Copies of a part share it, so one `load` serves all. */
 export interface Deferred {
@@ -28,18 +36,15 @@ const BLOB_SLICE = 1 << 20;
 export function toData(content: unknown, field: string): Data {
   const bytes = asBytes(content);
   if (bytes) return bytes;
-  if (content instanceof Blob) return { source: content, size: content.size };
-  expect(
-    content instanceof ReadableStream,
-    field,
-    "a string, bytes, a Blob or a web ReadableStream (in Node, Readable.toWeb)",
-  );
-  return { source: content, size: undefined };
+  if (isBlob(content)) return { source: content, size: content.size };
+  if (isWebStream(content)) return { source: content, size: undefined };
+  checkContent(content, field);
+  return { source: streamFrom(content as AsyncIterable<unknown>), size: undefined };
 }
 
 /** The bytes, if they are in memory. */
 export function bytesOf(data: Data): Uint8Array | undefined {
-  return data instanceof Uint8Array ? data : data.bytes;
+  return isBytes(data) ? data : data.bytes;
 }
 
 /** The bytes, or an error that says how to get them. */
@@ -52,7 +57,7 @@ export function requireBytes(data: Data, field: string): Uint8Array {
 export function checkUnread(source: Blob | ReadableStream<Uint8Array>, field: string): void {
   try {
     // The one standard test for a stream that was read and then released.
-    if (source instanceof ReadableStream) new Response(source);
+    if (isWebStream(source)) new Response(source);
   } catch {
     fail(
       "stream-spent",
@@ -73,7 +78,7 @@ export async function* readSource(
   let count = 0;
   let start = 0;
   do {
-    const stream = source instanceof Blob
+    const stream = isBlob(source)
       ? (source.size > BLOB_SLICE ? source.slice(start, start + BLOB_SLICE) : source).stream()
       : source;
     const reader = stream.getReader();
@@ -110,7 +115,7 @@ export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Uint8A
 
 /** Reads deferred content into memory, once. */
 export async function loadData(data: Data, field: string): Promise<void> {
-  if (data instanceof Uint8Array) return;
+  if (isBytes(data)) return;
   try {
     await (data.loading ??= collect(readSource(data, field)).then((bytes) => {
       data.bytes = bytes;
@@ -118,4 +123,15 @@ export async function loadData(data: Data, field: string): Promise<void> {
   } finally {
     if (!data.bytes) data.loading = undefined; // A Blob may be tried again.
   }
+}
+
+/** Whether a value is content that has to be read before its bytes are known. */
+export function isReadable(value: unknown): value is Blob | AsyncIterable<Uint8Array> {
+  return isBlob(value) || isWebStream(value) || isAsyncIterable(value);
+}
+
+/** Refuses a value that is no content. */
+export function checkContent(value: unknown, field: string): void {
+  const isContent = typeof value === "string" || asBytes(value) || isReadable(value);
+  expect(isContent, field, "a string, bytes, a Blob, a stream or an async iterable");
 }

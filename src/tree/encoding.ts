@@ -1,12 +1,13 @@
 import { EMPTY } from "../bytes.ts";
 import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
 import { isIdentity } from "../encoders/identity.ts";
-import { fail, quote } from "../errors.ts";
+import { fail, quoted } from "../errors.ts";
 import type { Field } from "../headers/field.ts";
 import { fold } from "../headers/fold.ts";
 import { withoutComments } from "../headers/syntax.ts";
 import { callForBytes, callPlugin } from "../plugins/plugin.ts";
 import { encodedLineLength, type Policy } from "../policy.ts";
+import { isBytes } from "../values.ts";
 import { type Data, requireBytes } from "./content.ts";
 import { type Body, type Choice, nameOf, type Node } from "./node.ts";
 
@@ -50,7 +51,7 @@ export function checkLabel(type: string, label: string): void {
     fail(
       "encoding-mismatch",
       TRANSFER_ENCODING,
-      `${type} cannot be ${quote(label)}; leave it unset`,
+      `${type} cannot be ${quoted(label)}; leave it unset`,
     );
   }
 }
@@ -66,7 +67,7 @@ export function requireEncoder(node: Node, label: string): Encoder {
     fail(
       "unknown-encoding",
       TRANSFER_ENCODING,
-      `no encoder ${quote(label)}; register one with registry.use`,
+      `no encoder ${quoted(label)}; register one with registry.use`,
     );
 }
 
@@ -122,7 +123,7 @@ export function lowestBid(
 
 /** The automatic choice for a leaf that may be encoded: by bids for text in memory, else base64. */
 export function chooseEncoder(node: Node, body: Body, type: string, policy: Policy): Choice {
-  if (!type.startsWith("text/") || !(body.data instanceof Uint8Array)) {
+  if (!type.startsWith("text/") || !isBytes(body.data)) {
     return { policy, encoder: requireEncoder(node, "base64") };
   }
   if (body.choice && encodesAlike(body.choice.policy, policy)) return body.choice;
@@ -139,7 +140,7 @@ export function decodeBytes(node: Node, bytes: Uint8Array, label: string): Uint8
   if (isIdentity(label)) return bytes;
   const encoder = requireEncoder(node, label);
   if (!encoder.decode) {
-    fail("unknown-encoding", nameOf(node), `encoder ${quote(label)} has no decode; add one`);
+    fail("unknown-encoding", nameOf(node), `encoder ${quoted(label)} has no decode; add one`);
   }
   return callForBytes(encoder, "encoder", () => encoder.decode!(bytes));
 }

@@ -1,5 +1,5 @@
 import type { Encoder } from "../encoders/encoder.ts";
-import { fail, quote } from "../errors.ts";
+import { fail, quoted } from "../errors.ts";
 import { parametersOf, withParameters } from "../headers/create_field.ts";
 import type { Field } from "../headers/field.ts";
 import { FieldList } from "../headers/field_list.ts";
@@ -29,6 +29,8 @@ export interface Body {
   typeField?: Field;
   /** The last automatic choice, kept because finding it scans the content. */
   choice?: Choice;
+  /** For a message given as bytes: how to make them fit a policy, if the caller allows that. */
+  convert?: ConvertMessage;
 }
 
 /** An encoder for a body under a policy, with its bid if it made one. */
@@ -37,6 +39,12 @@ export interface Choice {
   readonly encoder: Encoder;
   readonly size?: number;
 }
+
+/** Rewrites a message's bytes to fit a policy; `undefined` if that cannot be done. */
+export type ConvertMessage = (bytes: Uint8Array, policy: Policy) => Uint8Array | undefined;
+
+/** The text before a multipart's first part, or after its last. Readers show neither. */
+export type Margin = "preamble" | "epilogue";
 
 /** Damage found in received mail. */
 export interface Defect {
@@ -52,6 +60,12 @@ export interface Source {
   readonly document: object;
   /** The body as it was read. */
   readonly body: Body | undefined;
+  /** Whether it was a whole message, at the top or attached, rather than a body part. */
+  readonly isMessage: boolean;
+  /** What is left to remember once the part's content has moved to another node. */
+  headerOnly(): Source;
+  /** A multipart's margin, as it was read. */
+  margin(side: Margin): string | undefined;
   /** Appends the part to a plan, keeping its bytes where it can. */
   write(node: Node, scope: Scope): Layout;
   /** Applies what received text needs after decoding. */
@@ -76,6 +90,8 @@ export interface Node {
   encoder?: Encoder;
   /** A boundary that we made, and so may replace. */
   generatedBoundary?: string;
+  /** The margins that the caller set. `null` takes a received one away. */
+  margins?: Readonly<Partial<Record<Margin, string | null>>>;
   source?: Source;
   /** Whether a parsed part has become the root of a new message, and so follows its policy. */
   composed?: boolean;
@@ -95,6 +111,8 @@ export function createNode(policy: Policy, registry: Registry): Node {
     automaticCharset: undefined,
     charset: undefined,
     generatedBoundary: undefined,
+    encoder: undefined,
+    margins: undefined,
     source: undefined,
     composed: false,
     owner: undefined,
@@ -123,7 +141,7 @@ export function filenameOf({ fields }: Node): string | undefined {
 /** Names a part in an error. */
 export function nameOf(node: Node): string {
   const filename = filenameOf(node);
-  return `${typeOf(node)} part${filename ? " " + quote(filename) : ""}`;
+  return `${typeOf(node)} part${filename ? " " + quoted(filename) : ""}`;
 }
 
 /** Sets parameters of the Content-Type, and the field itself if there is none. */
@@ -149,4 +167,10 @@ export function* descend(root: Node): Generator<[node: Node, depth: number]> {
     yield next;
     for (let i = node.children.length; i--;) stack.push([node.children[i], depth + 1]);
   }
+}
+
+/** The lower-case disposition, or `""`. */
+export function dispositionOf(node: Node): string {
+  const field = node.fields.first("content-disposition");
+  return field ? parametersOf(field).value.toLowerCase() : "";
 }

@@ -6,6 +6,7 @@ import type { Field } from "../headers/field.ts";
 import { describe } from "../plugins/plugin.ts";
 import { policies } from "../policy.ts";
 import { checkText } from "../text.ts";
+import { isBytes } from "../values.ts";
 import {
   type CharsetOption,
   encodeText,
@@ -50,7 +51,7 @@ export function declareMime(node: Node): void {
 export function checkEncoder(node: Node, encoder: Encoder, body: Body | undefined): void {
   checkLabel(typeOf(node), encoder.name.toLowerCase());
   if (
-    !encoder.bid || encoder.size || !(body?.data instanceof Uint8Array) ||
+    !encoder.bid || encoder.size || !isBytes(body?.data) ||
     body.encoding !== undefined
   ) return;
   const { data, lines } = body;
@@ -99,7 +100,7 @@ function makeBody(
   if (fixed === null || !(isText || fixed)) return [body];
   const { data, encoding } = body as Body;
   if (encoding === undefined) return [body, labelBytes(node, data, fixed)];
-  if (data instanceof Uint8Array && findEncoder(node, encoding)?.decode) {
+  if (isBytes(data) && findEncoder(node, encoding)?.decode) {
     return [body, labelBytes(node, decodeBytes(node, data, encoding), fixed)];
   }
   return [body, typeof fixed === "object" ? fixed.name : fixed];

@@ -1,5 +1,5 @@
 import { latin1, LF } from "../bytes.ts";
-import { fail, quote } from "../errors.ts";
+import { fail, quoted } from "../errors.ts";
 import { endOfLine } from "../lines.ts";
 
 const HYPHEN = 45;
@@ -23,7 +23,7 @@ export function guardLine(text: string, boundaries: readonly string[], name: () 
       "boundary-collision",
       name(),
       `has a line that starts with the boundary ${
-        quote(boundary)
+        quoted(boundary)
       }; remove the boundary parameter to get a safe one`,
     );
   }

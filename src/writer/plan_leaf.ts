@@ -1,23 +1,18 @@
 import { EMPTY } from "../bytes.ts";
 import { identityEncoder, isIdentity } from "../encoders/identity.ts";
-import { parameterField, parametersOf } from "../headers/create_field.ts";
 import { bytesOf } from "../tree/content.ts";
 import {
   checkLabel,
   chooseEncoder,
-  contextFor,
   decodedData,
   hasFixedEncoding,
   isComposite,
   labelOf,
-  lowestBid,
   requireEncoder,
 } from "../tree/encoding.ts";
-import { type Body, filenameOf, nameOf, type Node, typeOf } from "../tree/node.ts";
+import { type Body, nameOf, type Node, typeOf } from "../tree/node.ts";
 import type { Job, Layout, Scope } from "../tree/plan.ts";
-
-/** The largest Blob that a stream reads ahead to learn whether it can go as a message. */
-const READ_AHEAD_LIMIT = 25 << 20;
+import { fileTypeFor, fitAsMessage, mayReadAhead } from "./plan_enclosed.ts";
 
 const NO_BODY: Body = { data: EMPTY, lines: true };
 
@@ -32,7 +27,9 @@ export function planLeaf(node: Node, scope: Scope, given: Body = NO_BODY): Layou
     ? given
     : { data: decodedData(node, given), lines: given.lines && isIdentity(given.encoding) };
   const { data, lines } = body;
-  const add = ({ encoder, size }: Pick<Job, "encoder" | "size">): Layout => {
+  const add = (
+    { encoder, size, data = body.data }: Pick<Job, "encoder"> & Partial<Job>,
+  ): Layout => {
     plan.segments.push({
       name: () => nameOf(node),
       data,
@@ -52,19 +49,9 @@ export function planLeaf(node: Node, scope: Scope, given: Body = NO_BODY): Layou
   }
   if (!isComposite(type)) return add(chooseEncoder(node, body, type, policy));
 
-  // A message given as bytes goes as it stands, or else as a file; never altered.
-  const decidable = data instanceof Uint8Array || (data.size ?? Infinity) <= READ_AHEAD_LIMIT;
-  const bytes = decidable ? bytesOf(data) : undefined;
-  const bid = bytes && lowestBid(node, bytes, contextFor(policy, lines), true);
-  if (bid) return add(bid);
+  const fit = fitAsMessage(node, body, policy);
+  if (fit) return add(fit);
   const layout = add({ encoder: requireEncoder(node, "base64") });
-  if (decidable && !bytes) plan.unread.push(plan.segments.at(-1) as Job);
-  const field = node.fields.first("content-type");
-  const params = new Map(field && parametersOf(field).params);
-  // Only the extension can now tell a client what the file is.
-  if (type === "message/rfc822" && !filenameOf(node)) params.set("name", "message.eml");
-  return {
-    ...layout,
-    type: parameterField("Content-Type", { value: "application/octet-stream", params }),
-  };
+  if (mayReadAhead(data) && !bytesOf(data)) plan.unread.push(plan.segments.at(-1) as Job);
+  return { ...layout, type: fileTypeFor(node) };
 }

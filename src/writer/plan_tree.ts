@@ -8,6 +8,7 @@ import { currentBody } from "../tree/payload.ts";
 import type { Layout, Plan, Scope } from "../tree/plan.ts";
 import { guardLine } from "./boundary_guard.ts";
 import { planLeaf } from "./plan_leaf.ts";
+import { planMargin } from "./plan_margin.ts";
 import { toBytes } from "./to_bytes.ts";
 import { fieldsToWrite, writeFields } from "./write_fields.ts";
 
@@ -53,13 +54,14 @@ export function containerLayout(node: Node, scope: Scope, domain: string): Layou
   return { label };
 }
 
-function planMultipart(node: Node, scope: Scope): Layout {
+/** Appends a multipart's children with their delimiters, and gives the label that they need. */
+export function planChildren(node: Node, scope: Scope): string {
   const { segments, policy: { lineEnding } } = scope.plan;
   const boundary = boundaryOf(node, scope.boundaries);
   guardLine(boundary + "--", scope.boundaries, () => nameOf(node));
   const inner = innerScope(node, scope, boundary);
   const delimiter = "--" + boundary;
-  let domain = "7bit";
+  let domain = planMargin(node, "preamble", inner);
   // The grammar needs one part, so an empty multipart gets an empty one.
   if (!node.children.length) segments.push(delimiter + lineEnding + lineEnding + lineEnding);
   for (const child of node.children) {
@@ -68,7 +70,8 @@ function planMultipart(node: Node, scope: Scope): Layout {
     segments.push(lineEnding);
   }
   segments.push(delimiter + "--" + lineEnding);
-  return containerLayout(node, scope, domain);
+  domain = widerLabel(domain, planMargin(node, "epilogue", inner));
+  return domain;
 }
 
 /** Appends a part's body, of whatever kind, to the plan. */
@@ -79,7 +82,7 @@ export function planBody(node: Node, scope: Scope): Layout {
     if (node.body) {
       fail("not-leaf", nameOf(node), "has a payload; give it a leaf type, or use attach");
     }
-    return planMultipart(node, scope);
+    return containerLayout(node, scope, planChildren(node, scope));
   }
   if (!children.length) return planLeaf(node, scope, currentBody(node));
   if (!type.startsWith("message/") || children.length > 1) throw new MultipartConversionError(type);

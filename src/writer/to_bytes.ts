@@ -2,6 +2,7 @@ import { fromUtf8, utf8Into } from "../bytes.ts";
 import { fail } from "../errors.ts";
 import { bytesOf, requireBytes } from "../tree/content.ts";
 import type { Job, Plan, Segment } from "../tree/plan.ts";
+import { isBytes } from "../values.ts";
 import { encodeDirect, encodeWhole, statedSize } from "./encode_body.ts";
 
 /** A body that will be encoded straight into the output. */
@@ -13,7 +14,7 @@ interface Direct {
 
 /** Whether a segment is a body that is still to be encoded. */
 export function isJob(segment: Segment): segment is Job {
-  return typeof segment !== "string" && !(segment instanceof Uint8Array);
+  return typeof segment !== "string" && !isBytes(segment);
 }
 
 /** Gives a body in memory a length, by encoding it only if its encoder cannot say. */
@@ -51,7 +52,7 @@ export function toBytes(plan: Plan): Uint8Array<ArrayBuffer> {
     }
     if (text) at += utf8Into(text, output.subarray(at));
     text = "";
-    if (piece instanceof Uint8Array) output.set(piece, at);
+    if (isBytes(piece)) output.set(piece, at);
     else encodeDirect(piece.job, piece.bytes, output.subarray(at, at + piece.length));
     at += piece.length;
   }

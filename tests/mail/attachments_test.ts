@@ -40,7 +40,7 @@ Deno.test("a string is text, with its own line ends, unless encoding says otherw
   assert.equal(latin1(partFor({ content: "a\nb", filename: "a.txt" }).getPayload()), "a\nb");
   assert.deepEqual([...partFor({ content: "AAEC", encoding: "base64" }).getPayload()], [0, 1, 2]);
   fails(
-    () => partFor({ content: "data:image/png;base64,AAEC", encoding: "base64" }),
+    () => partFor({ content: "data:image/png;base64,AA!C", encoding: "base64" }),
     "invalid-content",
     /^attachments\[0\]/,
   );

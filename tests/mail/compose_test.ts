@@ -118,6 +118,8 @@ Deno.test("a Nodemailer object reads the same from both composers", async () => 
     text: Buffer.from("Grüße\n"),
     html: { content: "<p>Grüße</p>\n" },
     priority: "high",
+    xMailer: "Shop 2.1",
+    encoding: "quoted-printable",
     messageId: "<1@example.com>",
     references: ["<a@x.org>", "b@x.org"],
     date: new Date(1e12),
@@ -131,7 +133,7 @@ Deno.test("a Nodemailer object reads the same from both composers", async () => 
   const summary = ({ headers, headerLines: _, attachments, text, html, ...rest }) => ({
     ...rest,
     bodies: [text.trim(), html.trim()],
-    headers: headers.filter(({ key }) => /^(x-|list-|imp)/.test(key))
+    headers: headers.filter(({ key }) => /^(x-(?!msmail)|list-|imp)/.test(key))
       .map(({ key, value }) => key + value).sort(),
     files: attachments.map((a) => [a.filename, a.mimeType, a.contentId, new Uint8Array(a.content)]),
   });

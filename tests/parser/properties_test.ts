@@ -104,7 +104,14 @@ Deno.test("composing what was decomposed keeps what a reader sees, damaged or no
     subject: subject || "",
     text: text || "",
     html: html || "",
-    files: attachments.map(({ filename, content }) => `${filename} ${latin1(content)}`).sort(),
+    // An attached message is converted to fit the policy, so its bytes may differ.
+    files: attachments.map(({ filename, content, contentType }) =>
+      `${filename} ${
+        contentType.startsWith("message/rfc822") || filename === "message.eml"
+          ? JSON.stringify(withoutAddedName(seen(decompose(parse(content)))))
+          : latin1(content)
+      }`
+    ).sort(),
   });
   const withoutAddedName = (view) => ({
     ...view,

@@ -27,6 +27,29 @@ function withFixedBoundaries(message) {
   return message;
 }
 
+/** A checksum of all that each multi-byte charset can write. */
+function multiByteSums({ defaultRegistry }) {
+  const names = [
+    "iso-2022-jp",
+    "shift_jis",
+    "euc-jp",
+    "euc-kr",
+    "big5",
+    "gb2312",
+    "gbk",
+    "gb18030",
+  ];
+  return names.map((name) => {
+    const charset = defaultRegistry.charset(name);
+    let sum = 0;
+    for (let code = 0; code < 0x10000; code++) {
+      const bytes = charset.encode(String.fromCharCode(code)) ?? [0];
+      for (const byte of bytes) sum = Math.imul(sum, 31) + byte | 0;
+    }
+    return `${name} ${sum}`;
+  });
+}
+
 function codeOf(run) {
   try {
     run();
@@ -79,6 +102,7 @@ export async function buildSharedSet(lib, send, origin) {
   ];
   return {
     parts: chars(parts.toBytes()),
+    multiByte: multiByteSums(lib),
     everyday: chars(message.toBytes()),
     utf8: chars(message.toBytes({ policy: lib.policies.smtpUtf8 })),
     unix: chars(message.toBytes({ policy: lib.policies.unix })),

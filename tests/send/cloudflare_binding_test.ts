@@ -47,3 +47,19 @@ Deno.test("a missing binding or class is an error when the sender is made", () =
   assert.throws(() => cloudflare({ binding: undefined, EmailMessage }), /^TypeError: binding/);
   assert.throws(() => cloudflare({ binding: { send() {} } }), /^TypeError: EmailMessage/);
 });
+
+Deno.test("a limit that lasts ends the send as retryable, and nobody counts as bounced", async () => {
+  const limited = Array(3).fill("E_RATE_LIMIT_EXCEEDED");
+  for (const codes of [limited, ["E_DAILY_LIMIT_EXCEEDED"]]) {
+    const { result } = await attempt(null, ...codes);
+    assert.deepEqual([result.outcome, result.retryable], ["rejected", true]);
+    assert.deepEqual([result.accepted, result.rejected], [[RECIPIENTS[0]], []]);
+  }
+});
+
+Deno.test("a refusal for one recipient does not stop the others", async () => {
+  for (const code of ["E_DELIVERY_FAILED", "E_RECIPIENT_SUPPRESSED"]) {
+    const { result } = await attempt(code);
+    assert.deepEqual([result.accepted, result.rejected], [RECIPIENTS.slice(1), [RECIPIENTS[0]]]);
+  }
+});

@@ -24,10 +24,12 @@ for (const name of ["resend", "postmark", "sendgrid"]) {
       const [message, pattern] of [
         [addressed(new MimeMultipart({ subtype: "signed", parts })), /multipart\/signed/],
         [received("Content-Type: application/pkcs7-mime\n\nx"), /pkcs7/],
-        [mail({ amp: "amp" }), /text\/x-amp-html/],
+        [mail({ alternatives: [{ contentType: "a/b", content: "x" }] }), /a\/b/],
+        ...name === "sendgrid" ? [] : [[mail({ amp: "amp" }), /text\/x-amp-html/]],
         [mail({ attachments: [{ ...file, headers: { "X-Part": "1" } }] }), /"a\.txt".*X-Part/],
         [mail({ to: { name: "Team", group: ["t@example.org"] } }), /to: the group "Team"/],
-        [mail({ to: null }), /to: /],
+        ...name === "postmark" ? [] : [[mail({ to: null }), /to: /]],
+        [mail({ to: "zoë@example.org" }), /not ASCII/],
         [mail({ from: "a@example.com, b@example.com" }), /from: /],
         [
           received("Content-Type: a/b\nContent-Transfer-Encoding: x-odd\n\nx"),
@@ -51,22 +53,22 @@ for (const name of ["resend", "postmark", "sendgrid"]) {
   });
 }
 
-Deno.test("a name with a comma stays one quoted mailbox, or is refused", async () => {
+Deno.test("a name with a comma stays one mailbox", async () => {
   const message = mail({ to: { name: 'Nuñez, "I"', address: "i@example.org" } });
   const quoted = '"Nuñez, \\"I\\"" <i@example.org>';
   assert.deepEqual((await attempt("resend", { message })).request.json().to, [quoted]);
   assert.equal((await attempt("postmark", { message })).request.json().To, quoted);
-  await assertRefused("sendgrid", message, /to: .*comma/);
+  const [{ to }] = (await attempt("sendgrid", { message })).request.json().personalizations;
+  assert.deepEqual(to, [{ name: 'Nuñez, "I"', email: "i@example.org" }]);
 });
 
-Deno.test("an invitation goes as a file with its method, where a type can have parameters", async () => {
+Deno.test("an invitation goes as a file with its method, where there is no field for it", async () => {
   const message = mail({ icalEvent: ICS, attachments: null });
   const [file] = (await attempt("resend", { message })).request.json().attachments;
   assert.deepEqual([file.filename, file.content_type], [
     "invite.ics",
     "text/calendar; method=REQUEST",
   ]);
-  await assertRefused("sendgrid", message, /invite\.ics/);
 });
 
 Deno.test("a UTF-8 file keeps its label, where a type can have parameters", async () => {

@@ -1,20 +1,33 @@
-// Our request beside the official SDK's for the same mail, both sent to one local server.
+// Our request beside the official SDK's for the same mail, both sent to one strict server.
+// Each SDK is given the user's fields, as its own manual has them written, and nothing from us.
+// Those that take only MIME are given Nodemailer's, and the two are compared as postal-mime reads them.
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { base64, fixture, latin1 } from "../support/checks.ts";
 import { withServer } from "../support/mock_server.ts";
 import { FIELDS, mail, PROVIDERS, RECIPIENTS, SECRET, senderFor } from "../support/providers.ts";
 
+import { readWithPostalMime } from "../support/readers.ts";
+import { strictAnswer } from "../support/strict_providers.ts";
+import MailComposer from "nodemailer/lib/mail-composer";
+
+async function nodemailerBytes(keepBcc) {
+  const attachments = FIELDS.attachments.map((file) => ({
+    ...file,
+    content: Buffer.from(file.content),
+  }));
+  const node = Object.assign(new MailComposer({ ...FIELDS, attachments }).compile(), { keepBcc });
+  // Nodemailer leaves line ends to its transports.
+  return Buffer.from(latin1(await node.build()).replace(/\r?\n/g, "\r\n"), "latin1");
+}
+
 const message = mail();
-const mime = Buffer.from(message.toBytes());
-const withBcc = Buffer.from(message.toBytes({ keepBcc: true }));
+const mime = await nodemailerBytes(false);
+const withBcc = await nodemailerBytes(true);
 const { from, cc, bcc, replyTo, subject, text, html } = FIELDS;
 const to = "Inés Nuñez <to@example.org>";
-const headers = {
-  "Date": "Sun, 09 Sep 2001 01:46:40 +0000",
-  "Message-ID": "<1@example.com>",
-  "X-Order": "17",
-};
+const headers = { ...FIELDS.headers, "Message-ID": FIELDS.messageId };
+const dated = { ...headers, Date: "Sun, 09 Sep 2001 01:46:40 +0000" };
 const [logo, csv] = [base64(fixture("image.png")), btoa("a,b\n")];
 
 const SDKS = {
@@ -66,7 +79,8 @@ const SDKS = {
   async resend(baseUrl) {
     const { Resend } = await import("resend");
     await new Resend(SECRET, { baseUrl }).emails.send({
-      ...{ from, to: [to], cc: [cc], bcc: [bcc], replyTo: [replyTo], subject, text, html, headers },
+      ...{ from, to: [to], cc: [cc], bcc: [bcc], replyTo: [replyTo], subject, text, html },
+      headers: dated,
       attachments: [
         { filename: "logo.png", content: logo, contentType: "image/png", contentId: "logo" },
         { filename: "März.csv", content: csv, contentType: "text/csv" },
@@ -80,7 +94,7 @@ const SDKS = {
       ...{ From: from, To: to, Cc: cc, Bcc: bcc, ReplyTo: replyTo, Subject: subject },
       TextBody: text,
       HtmlBody: html,
-      Headers: Object.entries({ ...headers, "X-PM-KeepID": "true" })
+      Headers: Object.entries({ "Message-ID": FIELDS.messageId, ...headers, "X-PM-KeepID": "true" })
         .map(([Name, Value]) => ({ Name, Value })),
       Attachments: [
         { Name: "logo.png", Content: logo, ContentType: "image/png", ContentID: "cid:logo" },
@@ -93,7 +107,7 @@ const SDKS = {
     service.setApiKey(SECRET);
     service.client.setDefaultRequest("baseUrl", origin); // After the key, which resets it.
     await service.send({
-      ...{ from, to, cc, bcc, replyTo, subject, text, html, headers },
+      ...{ from, to, cc, bcc, replyTo, subject, text, html, headers: dated },
       attachments: [
         {
           content: logo,
@@ -108,13 +122,29 @@ const SDKS = {
   },
 };
 
+async function meaningOf(bytes) {
+  const { headers: _, headerLines: __, attachments, text, html, ...fields } =
+    await readWithPostalMime(new Uint8Array(bytes));
+  const files = attachments.map((file) => [file.filename, file.mimeType, base64(file.content)]);
+  return { ...fields, text: text.trim(), html: html.trim(), files };
+}
+
+async function bodyOf(type, { headers, body }) {
+  if (type === "message/rfc822") return meaningOf(body);
+  if (type === "text/plain") return meaningOf(Buffer.from(String(body), "base64"));
+  if (type === "multipart/form-data") {
+    const form = Object.fromEntries(await new Response(body, { headers }).formData());
+    return { ...form, message: await meaningOf(await form.message.bytes()) };
+  }
+  const fields = JSON.parse(body);
+  const raw = fields.Content?.Raw;
+  if (raw) raw.Data = await meaningOf(Buffer.from(raw.Data, "base64"));
+  if (fields.mime_message) fields.mime_message = await meaningOf(Buffer.from(fields.mime_message));
+  return fields;
+}
+
 async function essenceOf({ method, url, headers, body }) {
   const [type] = headers["content-type"].split(";");
-  const readForm = async () =>
-    Promise.all(
-      [...await new Response(body, { headers }).formData()].sort()
-        .map(async ([name, value]) => [name, value instanceof Blob ? [await value.text()] : value]),
-    );
   return {
     method,
     url,
@@ -124,17 +154,13 @@ async function essenceOf({ method, url, headers, body }) {
       /, SignedHeaders.*/,
       "",
     ),
-    body: type === "application/json"
-      ? JSON.parse(body)
-      : type === "multipart/form-data"
-      ? await readForm()
-      : latin1(body),
+    body: await bodyOf(type, { headers, body }),
   };
 }
 
 for (const [name, sendWithSdk] of Object.entries(SDKS)) {
   Deno.test(`${name}: our request is the official SDK's`, async () => {
-    await withServer([PROVIDERS[name].ok], async (origin, requests) => {
+    await withServer([strictAnswer(name)], async (origin, requests) => {
       await senderFor(name, origin).send(message);
       await sendWithSdk(origin);
       assert.equal(requests.length, 2);

@@ -86,7 +86,7 @@ for (const [name, contract] of Object.entries(CONTRACTS)) {
 Deno.test("an envelope's sender goes to SES and Cloudflare, and Mailgun refuses it", async () => {
   const call = { envelope: { from: "bounce@example.com" } };
   assert.equal(
-    (await attempt("ses", { call })).request.json().FromEmailAddress,
+    (await attempt("ses", { call })).request.json().FeedbackForwardingEmailAddress,
     call.envelope.from,
   );
   assert.equal((await attempt("cloudflare", { call })).request.json().from, call.envelope.from);

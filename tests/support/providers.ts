@@ -3,6 +3,7 @@ import { compose } from "mimewright";
 import * as send from "mimewright/send";
 import { fixture } from "./checks.ts";
 import { json, plain, withServer } from "./mock_server.ts";
+import { strictAnswer } from "./strict_providers.ts";
 
 export const SECRET = "SG.s3cr3t/k3y+0123456789";
 export const AWS_KEY = { region: "eu-west-1", accessKeyId: "AKIDEXAMPLE", secretAccessKey: SECRET };
@@ -85,10 +86,11 @@ export const mail = (fields) => compose({ ...FIELDS, ...fields });
 export const senderFor = (name, baseUrl, options) =>
   send[name]({ ...PROVIDERS[name].credentials, baseUrl, maxRetryDelay: 20, ...options });
 
-/** Sends once to a stand-in, and gives the receipt or the error, with the requests made. */
+/** Sends once to a stand-in, which is the strict one unless `answers` says otherwise,
+ * and gives the receipt or the error, with the requests made. */
 export function attempt(
   name,
-  { answers = [PROVIDERS[name].ok], message = mail(), options, call } = {},
+  { answers = [strictAnswer(name)], message = mail(), options, call } = {},
 ) {
   return withServer(answers, async (baseUrl, requests) => {
     const result = await senderFor(name, baseUrl, options).send(message, call)

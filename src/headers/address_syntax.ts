@@ -1,0 +1,57 @@
+// What makes one bare address valid.
+import { isAscii } from "../bytes.ts";
+import { fail, quoted } from "../errors.ts";
+
+/** The longest path that SMTP allows is 64 + 1 + 255 (RFC 5321 section 4.5.3.1). */
+const LONGEST_ADDRESS = 320;
+/** Below this length, no part of an address can be too long. */
+const SHORT_ADDRESS = 64;
+
+/** The everyday form, which passes every other test here and needs no change. */
+const USUAL_ADDRESS = /^[\w+-]+(?:\.[\w+-]+)*@[\w-]+(?:\.[\w-]+)*$/;
+const DOT_ATOM = /^[\w!#-'*+/=?^`{-~\xa1-\uffff-]+(?:\.[\w!#-'*+/=?^`{-~\xa1-\uffff-]+)*$/;
+const QUOTED_STRING = /^"(?:[ !#-[\]-~\xa1-\uffff]|\\[ -~])+"$/;
+/** Spaces and marks that come along, unseen, with pasted text. */
+const INVISIBLE = /[\u1680\u2000-\u200b\u200e\u200f\u2028-\u202f\u205f\u3000\ufeff]/;
+/** Some servers decode a local part like this, and so deliver to another address. */
+const LIKE_ENCODED_WORD = /=\?.*\?=/;
+const ASCII_DOMAIN = /^(?:[\w-]{1,63}(?:\.[\w-]{1,63})*|\[[\w.:]+\])$/;
+/** Labels alone, with nothing that a URL would read as a port, a path or an escape. */
+const ONLY_LABELS = /^[\w.\x80-\uffff-]+$/;
+
+function isLocalPart(text: string): boolean {
+  return (DOT_ATOM.test(text) || QUOTED_STRING.test(text)) && !INVISIBLE.test(text) &&
+    !LIKE_ENCODED_WORD.test(text);
+}
+
+/** A domain in ASCII, by IDNA as browsers do it; `undefined` if it is no domain. */
+export function asciiDomain(domain: string): string | undefined {
+  const needsIdna = !isAscii(domain) && ONLY_LABELS.test(domain);
+  try {
+    const ascii = needsIdna ? new URL("http://" + domain).hostname : domain;
+    return ASCII_DOMAIN.test(ascii) ? ascii : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** An address with its domain in ASCII, or `undefined` if it is no address. */
+export function normalizeAddress(address: string): string | undefined {
+  if (address.length < SHORT_ADDRESS && USUAL_ADDRESS.test(address)) return address;
+  const at = address.lastIndexOf("@");
+  const local = address.slice(0, at);
+  if (at < 1 || address.length > LONGEST_ADDRESS || !isLocalPart(local)) return undefined;
+  const domain = asciiDomain(address.slice(at + 1));
+  return domain && `${local}@${domain}`;
+}
+
+/** Refuses text that was given as an address. */
+export function refuseAddress(text: string, field: string): never {
+  const advice = 'write a@example.com, "Name" <a@example.com> or { name, address }';
+  fail("invalid-address", field, `${quoted(text)} is not valid; ${advice}`);
+}
+
+/** Gives the normal form of an address, or an error that quotes the `input` it came from. */
+export function checkAddress(address: string, field: string, input = address): string {
+  return normalizeAddress(address) ?? refuseAddress(input, field);
+}

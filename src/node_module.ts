@@ -1,0 +1,11 @@
+interface Globals {
+  process?: { getBuiltinModule?(name: string): unknown };
+}
+
+/**
+ * One of Node's built-in modules, on a runtime that has them. It is found at
+ * the call, since importing it would break every other runtime.
+ */
+export function nodeModule<Module>(name: string): Module | undefined {
+  return (globalThis as Globals).process?.getBuiltinModule?.(name) as Module | undefined;
+}

@@ -1,0 +1,26 @@
+// The two headers that we make up where the caller gives none.
+import { mailboxesOf } from "../headers/address_list.ts";
+import { tokenField } from "../headers/create_field.ts";
+import { formatDate } from "../headers/dates.ts";
+import type { Field } from "../headers/field.ts";
+import type { FieldList } from "../headers/field_list.ts";
+import { randomId } from "../random_id.ts";
+
+/** A Date that says now. */
+export function generatedDate(): Field {
+  return { ...tokenField("Date", [formatDate(new Date(), "Date")]), generated: true };
+}
+
+/** A random Message-ID at the sender's domain. */
+export function generatedMessageId(fields: FieldList): Field {
+  const [sender] = mailboxesOf([...fields.addresses("from"), ...fields.addresses("sender")]);
+  // Without a sender, a reserved domain (RFC 2606) gives away no host name.
+  const atDomain = /@[\w.-]+$/.exec(sender?.address ?? "")?.[0] ?? "@mimewright.invalid";
+  return { ...tokenField("Message-ID", [`<${randomId()}${atDomain}>`]), generated: true };
+}
+
+/** Adds a Date and a Message-ID where they are missing. Receivers distrust mail without either. */
+export function addDateAndId(fields: FieldList): void {
+  if (!fields.first("date")) fields.push(generatedDate());
+  if (!fields.first("message-id")) fields.push(generatedMessageId(fields));
+}
