@@ -14,6 +14,7 @@
  * @module
  */
 
+export type { ErrorCode } from "./src/error_codes.ts";
 export { MimeError, MultipartConversionError } from "./src/errors.ts";
 export { policies, type Policy } from "./src/policy.ts";
 
@@ -23,7 +24,12 @@ export type { HeaderValue } from "./src/headers/create_field.ts";
 export type { MessageHeaders } from "./src/headers/message_headers.ts";
 export type { Params } from "./src/headers/parameters.ts";
 
-export type { ChunkEncoder, EncodeContext, Encoder } from "./src/encoders/encoder.ts";
+export type {
+  ChunkEncoder,
+  EncodeContext,
+  Encoder,
+  TransferEncoding,
+} from "./src/encoders/encoder.ts";
 export { defaultRegistry } from "./src/plugins/default_registry.ts";
 export type { Charset, Plugin, Sniffer } from "./src/plugins/plugin.ts";
 export { Registry } from "./src/plugins/registry.ts";
@@ -48,7 +54,8 @@ export type { PayloadOptions } from "./src/tree/payload.ts";
 export type { WriteOptions } from "./src/writer/plan_tree.ts";
 
 export { compose } from "./src/mail/compose.ts";
-export { decompose, type DecomposedAttachment, type DecomposedMail } from "./src/mail/decompose.ts";
+export { decompose, type DecomposedMail, type DecomposeResult } from "./src/mail/decompose.ts";
+export type { DecomposedAttachment } from "./src/mail/read_content.ts";
 export { forward } from "./src/mail/forward.ts";
 export type {
   Attachment,

@@ -1,48 +1,53 @@
-// Registers uuencode as a transfer encoding, and prints a part that uses it:
+// Registers Ascii85, the encoding of PostScript, PDF and btoa, and prints a part that uses it:
 //   deno run examples/custom_encoder.ts
-import { defaultRegistry, MimeApplication, type Plugin } from "../mod.ts";
+import { defaultRegistry, type EncodeContext, MimeApplication, type Plugin } from "../mod.ts";
 
-const BYTES_PER_LINE = 45;
+/** Each four bytes become five digits in base 85, written from "!" on. */
+const FIRST_DIGIT = "!".charCodeAt(0);
+const HIGHEST_DIGIT = "u";
 
-// Zero is written as a backtick, because transports strip spaces from line ends.
-const toChar = (bits: number): string => String.fromCharCode((bits & 63 || 64) + 32);
-const toBits = (line: string, at: number): number => line.charCodeAt(at) - 32 & 63;
-
-function encode(bytes: Uint8Array): Uint8Array {
-  let text = "begin 644 data\n";
-  for (let start = 0; start < bytes.length; start += BYTES_PER_LINE) {
-    const line = bytes.subarray(start, start + BYTES_PER_LINE);
-    text += toChar(line.length);
-    for (let i = 0; i < line.length; i += 3) {
-      const bits = line[i] << 16 | line[i + 1] << 8 | line[i + 2];
-      text += [18, 12, 6, 0].map((shift) => toChar(bits >> shift)).join("");
-    }
-    text += "\n"; // The writer turns this into the policy's line end.
+function encodeGroup(bytes: Uint8Array): string {
+  let value = 0;
+  for (let i = 0; i < 4; i++) value = value * 256 + (bytes[i] ?? 0);
+  let digits = "";
+  for (let i = 0; i < 5; i++) {
+    digits = String.fromCharCode(FIRST_DIGIT + value % 85) + digits;
+    value = Math.floor(value / 85);
   }
-  return new TextEncoder().encode(text + "`\nend\n");
+  return digits.slice(0, bytes.length + 1); // A short last group needs one digit more than its bytes.
+}
+
+function decodeGroup(digits: string): number[] {
+  let value = 0;
+  for (const digit of digits.padEnd(5, HIGHEST_DIGIT)) {
+    value = value * 85 + digit.charCodeAt(0) - FIRST_DIGIT;
+  }
+  return [24, 16, 8, 0].map((shift) => (value >>> shift) & 255).slice(0, digits.length - 1);
+}
+
+function encode(bytes: Uint8Array, { maxLineLength }: EncodeContext): Uint8Array {
+  const bytesPerLine = Math.floor(maxLineLength / 5) * 4;
+  let text = "";
+  for (let at = 0; at < bytes.length; at += 4) {
+    if (at > 0 && at % bytesPerLine === 0) text += "\n"; // The writer makes this the policy's line end.
+    text += encodeGroup(bytes.subarray(at, at + 4));
+  }
+  return new TextEncoder().encode(text);
 }
 
 function decode(encoded: Uint8Array): Uint8Array {
-  const lines = new TextDecoder().decode(encoded).split(/\r?\n/);
-  const bytes: number[] = [];
-  for (const line of lines.slice(lines.findIndex((line) => line.startsWith("begin ")) + 1)) {
-    if (line === "end") break;
-    for (let i = 0; i < toBits(line, 0); i++) {
-      const at = 1 + i + Math.floor(i / 3);
-      const shift = i % 3 * 2;
-      bytes.push(toBits(line, at) << shift + 2 | toBits(line, at + 1) >> 4 - shift);
-    }
-  }
-  return Uint8Array.from(bytes);
+  // Other encoders write "z" for four zero bytes.
+  const digits = new TextDecoder().decode(encoded).replace(/\s/g, "").replaceAll("z", "!!!!!");
+  return Uint8Array.from((digits.match(/.{1,5}/g) ?? []).flatMap(decodeGroup));
 }
 
-/** The `x-uuencode` transfer encoding. */
-export const uuencode: Plugin = {
-  name: "uuencode",
-  encoders: [{ name: "x-uuencode", encode, decode }],
+/** The `x-ascii85` transfer encoding. */
+export const ascii85: Plugin = {
+  name: "ascii85",
+  encoders: [{ name: "x-ascii85", encode, decode }],
 };
 
 if (import.meta.main) {
-  const registry = defaultRegistry.clone().use(uuencode);
-  console.log(new MimeApplication("Cat", { encoder: "x-uuencode", registry }).toString());
+  const registry = defaultRegistry.clone().use(ascii85);
+  console.log(new MimeApplication("Cat", { encoder: "x-ascii85", registry }).toString());
 }

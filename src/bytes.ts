@@ -1,19 +1,13 @@
-/** Carriage return. */
-export const CR = 13;
-/** Line feed. */
-export const LF = 10;
-/** The hexadecimal digits. */
-export const HEX = "0123456789ABCDEF";
-/** For each byte, its value as a hexadecimal digit in either case, or -1. */
-export const HEX_VALUES: Int8Array = new Int8Array(256).map((_, byte) =>
-  byte > 47 && byte < 58 ? byte - 48 : (byte | 32) > 96 && (byte | 32) < 103 ? (byte & 7) + 9 : -1
-);
 /** No bytes. */
 export const EMPTY: Uint8Array = new Uint8Array(0);
 /** The most input that one step of a streamed or piecewise job takes. */
 export const CHUNK_SIZE = 64 * 1024;
 /** The length at which long text is cut up, because V8 is slow to allocate much longer strings. */
 export const TEXT_PIECE = 32 * 1024;
+/** The most bytes of UTF-8 that one unit of a string can take. */
+export const MOST_UTF8_PER_UNIT = 3;
+/** A safe count of arguments for one call. */
+const MOST_ARGUMENTS = 8192;
 
 let scratch: Uint8Array | undefined;
 const encoder = new TextEncoder();
@@ -23,7 +17,7 @@ const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true })
 export function utf8(text: string): Uint8Array<ArrayBuffer> {
   if (text.length > TEXT_PIECE) return encoder.encode(text) as Uint8Array<ArrayBuffer>;
   // `encode` walks the text twice on some runtimes, once just to size its result.
-  scratch ??= new Uint8Array(TEXT_PIECE * 3);
+  scratch ??= new Uint8Array(TEXT_PIECE * MOST_UTF8_PER_UNIT);
   return scratch.slice(0, utf8Into(text, scratch));
 }
 
@@ -44,15 +38,30 @@ export function fromUtf8(bytes: Uint8Array): string | undefined {
 /** Reads each byte as the character with the same number. */
 export function latin1(bytes: Uint8Array): string {
   let text = "";
-  for (const piece of pieces(bytes, 8192)) {
+  for (const piece of pieces(bytes, MOST_ARGUMENTS)) {
     text += Reflect.apply(String.fromCharCode, null, piece);
   }
   return text;
 }
 
+/** The bytes of a string that has a character for each. */
+export function fromLatin1(text: string): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
 /** Whether text is all ASCII. */
 export function isAscii(text: string): boolean {
   return !/[^\0-\x7f]/.test(text);
+}
+
+/** Whether `bytes` has this ASCII text at an offset. */
+export function hasTextAt(bytes: Uint8Array, offset: number, text: string): boolean {
+  for (let i = 0; i < text.length; i++) {
+    if (bytes[offset + i] !== text.charCodeAt(i)) return false;
+  }
+  return true;
 }
 
 /** Views of `bytes`, in order, none longer than `size`. */
@@ -79,9 +88,4 @@ export function concat(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
 /** A `DataView` of exactly these bytes. */
 export function dataView(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-}
-
-/** Bytes as lower-case hexadecimal. */
-export function toHex(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }

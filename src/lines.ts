@@ -1,4 +1,4 @@
-import { CR, LF } from "./bytes.ts";
+import { CR, LF } from "./ascii.ts";
 import { LINE_LIMIT } from "./policy.ts";
 
 /** Trait: a byte above 127. */
@@ -54,4 +54,23 @@ export function convertLineEnds(bytes: Uint8Array, lineEnding: string): Uint8Arr
     out[at++] = byte;
   }
   return out;
+}
+
+/** The line that starts at `start`, without its line end. */
+export function lineAt(bytes: Uint8Array, start: number): Uint8Array {
+  let end = endOfLine(bytes, start);
+  if (end > start && bytes[end - 1] === LF) end--;
+  if (end > start && bytes[end - 1] === CR) end--;
+  return bytes.subarray(start, end);
+}
+
+/** The length of the line end at an offset; 0 if there is none. */
+export function lineEndLengthAt(bytes: Uint8Array, offset: number): number {
+  if (bytes[offset] === LF) return 1;
+  return bytes[offset] === CR && bytes[offset + 1] === LF ? 2 : 0;
+}
+
+/** Whether some bytes have any of these traits. */
+export function hasTrait(bytes: Uint8Array, traits: number): boolean {
+  return (scanLines(bytes, traits) & traits) !== 0;
 }

@@ -1,4 +1,4 @@
-import { toHex } from "./bytes.ts";
+import { toHex } from "./hex.ts";
 
 /** An id of 36 characters that nobody can guess, for a boundary, a Message-ID or a key. */
 export function randomId(): string {

@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { inTempDir, ROOT, run } from "./support/programs.ts";
+import { ENTRY_POINTS } from "./support/typescript.ts";
 
 const read = (path) => readFileSync(ROOT + path, "utf8");
 const filesIn = (dir) =>
@@ -22,8 +23,9 @@ Deno.test("every example type-checks, runs, and prints what it says", () =>
   inTempDir(async (cwd) => {
     const examples = [...PAGES, ...SOURCES].flatMap(examplesIn);
     assert.ok(examples.length > 20);
-    const url = (path) => pathToFileURL(ROOT + path);
-    const imports = { "mimewright": url("mod.ts"), "mimewright/send": url("src/send/mod.ts") };
+    const imports = Object.fromEntries(
+      Object.entries(ENTRY_POINTS).map(([name, path]) => [name, pathToFileURL(path)]),
+    );
     writeFileSync(`${cwd}/deno.json`, JSON.stringify({ imports }));
     for (const { file, code } of examples) writeFileSync(`${cwd}/${file}`, code);
     await run(Deno.execPath(), ["check", ...examples.map(({ file }) => file)], { cwd });

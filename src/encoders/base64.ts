@@ -1,25 +1,14 @@
-import { concat, CR, dataView, EMPTY, LF, utf8Into } from "../bytes.ts";
+import { CR, EQUALS, LF } from "../ascii.ts";
+import { concat, dataView, EMPTY, utf8Into } from "../bytes.ts";
+import { base64Pair } from "./base64_alphabet.ts";
+import { decodeBase64 } from "./base64_decode.ts";
 import type { EncodeContext, Encoder } from "./encoder.ts";
 
-const ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-const PAD = 61;
-
-// Constants let the compiler drop its bounds checks. They are filled on first use.
-/** Two output characters, low byte first, for each 12 bits of input. */
+/** Two output characters for each 12 bits of input. A constant lets V8 drop its bounds checks. */
 const PAIRS = new Uint16Array(4096);
-/** The reverse: the 12 bits for each two characters, or -1. */
-const VALUES = new Int16Array(1 << 16);
 
 function fillPairs(): void {
-  for (let i = 0; i < 4096; i++) {
-    PAIRS[i] = ALPHABET.charCodeAt(i >> 6) | ALPHABET.charCodeAt(i & 63) << 8;
-  }
-}
-
-function fillValues(): void {
-  fillPairs();
-  VALUES.fill(-1);
-  for (let i = 0; i < 4096; i++) VALUES[PAIRS[i]] = i;
+  for (let bits = 0; bits < PAIRS.length; bits++) PAIRS[bits] = base64Pair(bits);
 }
 
 function bytesPerLine(context: EncodeContext): number {
@@ -64,7 +53,7 @@ function encodeByTable(bytes: Uint8Array, target: Uint8Array, context: EncodeCon
         : bytes[i] << 16 | bytes[i + 1] << 8 | bytes[i + 2];
       output.setInt32(at, pairs[bits >> 12] | pairs[bits & 4095] << 16, true);
     }
-    if (i > end) target.fill(PAD, at - (i - end), at);
+    if (i > end) target.fill(EQUALS, at - (i - end), at);
     if (crlf) target[at++] = CR;
     target[at++] = LF;
   }
@@ -121,53 +110,12 @@ function encode(bytes: Uint8Array, context: EncodeContext): Uint8Array {
   return target;
 }
 
-/** Skips stray characters, and restarts after padding, as joined files need. */
-function decode(bytes: Uint8Array): Uint8Array {
-  if (!VALUES[0]) fillValues();
-  const values = VALUES;
-  const length = bytes.length;
-  const out = new Uint8Array(Math.ceil(length / 4) * 3 + 1);
-  const input = dataView(bytes);
-  const output = dataView(out);
-  let at = 0;
-  let held = 0;
-  let heldBits = 0;
-  for (let i = 0; i < length;) {
-    if (heldBits === 0) {
-      for (; i + 8 < length; i += 8, at += 6) {
-        const a = input.getInt32(i, true);
-        const b = input.getInt32(i + 4, true);
-        const first = values[a & 65535] << 12 | values[a >>> 16];
-        const second = values[b & 65535] << 12 | values[b >>> 16];
-        output.setInt32(at, first << 8);
-        if ((first | second) < 0) {
-          if (first >= 0) {
-            i += 4;
-            at += 3;
-          }
-          break;
-        }
-        output.setInt32(at + 3, second << 8);
-      }
-    }
-    const byte = bytes[i++];
-    const value = values[byte << 8 | 65]; // Paired with "A", which is zero.
-    if (byte === PAD) heldBits = 0;
-    else if (value >= 0) {
-      held = held << 6 | value;
-      heldBits += 6;
-      if (heldBits >= 8) out[at++] = held >> (heldBits -= 8);
-    }
-  }
-  return out.subarray(0, at);
-}
-
 /** Base64 in lines (RFC 2045 section 6.8). */
 export const base64: Encoder = {
   name: "base64",
   encode,
   encodeInto,
-  decode,
+  decode: decodeBase64,
   size,
   bid: (bytes, context) => size(bytes.length, context),
   chunked(context) {

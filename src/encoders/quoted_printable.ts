@@ -1,15 +1,13 @@
-import { concat, CR, dataView, EMPTY, HEX, HEX_VALUES, LF } from "../bytes.ts";
+import { CR, EQUALS, isBlank, LF } from "../ascii.ts";
+import { concat, dataView, EMPTY } from "../bytes.ts";
+import { HEX, HEX_VALUES } from "../hex.ts";
 import type { EncodeContext, Encoder } from "./encoder.ts";
-
-const EQUALS = 61;
 
 /** Where a run stopped, so that the next chunk carries on from there. */
 interface Position {
   column: number;
   read: number;
 }
-
-const isBlank = (byte: number): boolean => byte === 32 || byte === 9;
 
 /** For each byte, its output (low byte first) with the length of that in the top byte. */
 const FORMS = new Int32Array(256).map((_, byte) =>

@@ -188,3 +188,8 @@ export function readAddressList(text: string): Address[] {
 export function isWellFormedList(entries: readonly Entry[]): boolean {
   return entries.every(isWellFormed) && !unclosedGroupOf(entries);
 }
+
+/** Whether an entry is words with no address among them. */
+export function isOnlyName({ before, inside }: Entry): boolean {
+  return !inside && before.length > 0 && !before.some(({ raw }) => raw.includes("@"));
+}

@@ -4,6 +4,7 @@ import { isRecord, pushAll } from "../values.ts";
 import {
   addressesOf,
   type Entry,
+  isOnlyName,
   isWellFormed,
   mailboxOf,
   phraseOf,
@@ -31,10 +32,6 @@ function sourceOf({ before, inside, after, unclosed }: Entry): string {
     tokens.map(({ raw, spaced }) => spaced ? " " + raw : raw).join("").trim();
   const bracketed = inside ? `<${join(inside)}${unclosed ? "" : ">"}` : "";
   return [join(before), bracketed, join(after)].filter(Boolean).join(" ");
-}
-
-function isOnlyName({ before, inside }: Entry): boolean {
-  return !inside && before.length > 0 && !before.some(({ raw }) => raw.includes("@"));
 }
 
 /**

@@ -1,3 +1,4 @@
+import { isAscii } from "../bytes.ts";
 import { expect, fail, quoted } from "../errors.ts";
 import { policies, type Policy } from "../policy.ts";
 import { isDate, isRecord } from "../values.ts";
@@ -154,6 +155,13 @@ function listIdField(name: string, text: string): Field {
   return checked({ ...textField(name, text), write }, text.length);
 }
 
+/** One id. A Content-ID that is not ASCII has no legal 7-bit form, so it goes as clients send it: encoded. */
+function idField(name: string, value: unknown): Field {
+  const [id] = idTokens(value, name, false);
+  const isEncodable = name.toLowerCase() === "content-id" && !isAscii(id);
+  return isEncodable ? textField(name, id) : tokenField(name, [id]);
+}
+
 /** A list of URLs, whose comments are encoded where needed. */
 function urlField(name: string, value: unknown): Field {
   const items = urlListItems(value, name);
@@ -195,8 +203,9 @@ export function createField(name: string, value: unknown, params?: Params | null
     case "addresses":
       return addressField(name, toAddresses(value, name, isAuthor(name) ? "author" : "list"));
     case "id":
+      return idField(name, value);
     case "ids":
-      return tokenField(name, idTokens(value, name, kind === "ids"));
+      return tokenField(name, idTokens(value, name, true));
     case "urls":
       return urlField(name, value);
     case "date":

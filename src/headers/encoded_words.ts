@@ -1,4 +1,4 @@
-import { HEX } from "../bytes.ts";
+import { HEX } from "../hex.ts";
 import { encodedLineLength, LINE_LIMIT, type Policy } from "../policy.ts";
 import { splitWords, widthOf } from "./fold.ts";
 

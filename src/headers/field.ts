@@ -37,34 +37,70 @@ export type FieldKind =
   | "literal"
   | "text";
 
+const KEYS_BY_KIND: Record<Exclude<FieldKind, "text">, string[]> = {
+  addresses: [
+    ...["from", "sender", "to", "cc", "bcc", "reply-to"],
+    ...["resent-from", "resent-sender", "resent-to", "resent-cc", "resent-bcc"],
+    ...["disposition-notification-to", "mail-followup-to"],
+  ],
+  id: ["message-id", "resent-message-id", "content-id"],
+  ids: ["in-reply-to", "references"],
+  urls: [
+    ...["list-unsubscribe", "list-subscribe", "list-help", "list-post", "list-owner"],
+    "list-archive",
+  ],
+  date: ["date", "resent-date"],
+  parameters: ["content-type", "content-disposition"],
+  "list-id": ["list-id"],
+  literal: [
+    ...["mime-version", "content-transfer-encoding", "content-location", "list-unsubscribe-post"],
+    ...["return-path", "received", "dkim-signature", "authentication-results"],
+    ...["arc-seal", "arc-message-signature", "arc-authentication-results"],
+  ],
+};
+
 const KINDS = new Map<string, FieldKind>();
-for (
-  const [kind, keys] of Object.entries({
-    addresses:
-      "from sender to cc bcc reply-to resent-from resent-sender resent-to resent-cc resent-bcc disposition-notification-to mail-followup-to",
-    id: "message-id resent-message-id content-id",
-    ids: "in-reply-to references",
-    urls: "list-unsubscribe list-subscribe list-help list-post list-owner list-archive",
-    date: "date resent-date",
-    parameters: "content-type content-disposition",
-    "list-id": "list-id",
-    literal:
-      "mime-version content-transfer-encoding content-location return-path received dkim-signature authentication-results arc-seal arc-message-signature arc-authentication-results list-unsubscribe-post",
-  })
-) for (const key of keys.split(" ")) KINDS.set(key, kind as FieldKind);
+for (const [kind, keys] of Object.entries(KEYS_BY_KIND)) {
+  for (const key of keys) KINDS.set(key, kind as FieldKind);
+}
+
+/** RFC 5322 section 3.6, RFC 2045, RFC 2369 and RFC 8058. */
+const SINGULAR = new Set([
+  ...["from", "sender", "to", "cc", "bcc", "reply-to", "subject", "date"],
+  ...["message-id", "in-reply-to", "references", "mime-version"],
+  ...["content-type", "content-id", "content-disposition", "content-transfer-encoding"],
+  ...["list-id", "list-unsubscribe", "list-unsubscribe-post"],
+]);
+
+/** Visible ASCII with no colon. A line that starts with two hyphens could pass for a boundary. */
+const FIELD_NAME = /^(?!--)[!-9;-~]{1,900}$/;
 
 /** The syntax of the field with this lower-case name. */
 export function kindOf(key: string): FieldKind {
   return KINDS.get(key) ?? "text";
 }
 
-/** Whether a field may stand only once (RFC 5322 section 3.6, RFC 2045, RFC 2369). */
+/** Whether a field of this kind can have parameters. */
+export function takesParameters(kind: FieldKind): boolean {
+  return kind === "text" || kind === "literal" || kind === "parameters";
+}
+
+/** Whether the field with this lower-case name may stand only once. */
 export function isSingular(key: string): boolean {
-  return /^(from|sender|to|b?cc|(in-)?reply-to|references|subject|date|message-id|mime-version|content-(type|id|disposition|transfer-encoding)|list-(id|unsubscribe(-post)?))$/
-    .test(key);
+  return SINGULAR.has(key);
+}
+
+/** Whether a field can be written under this name. */
+export function isFieldName(name: string): boolean {
+  return FIELD_NAME.test(name);
 }
 
 /** Whether a field names who wrote or sent the message, which is nearly always one mailbox. */
 export function isAuthor(name: string): boolean {
-  return /^(resent-)?(from|sender)$/i.test(name);
+  return ["from", "sender", "resent-from", "resent-sender"].includes(name.toLowerCase());
+}
+
+/** Whether a field describes a part's content, rather than the message around it. */
+export function describesContent({ key }: Field): boolean {
+  return key.startsWith("content-") && key !== "content-language";
 }

@@ -67,3 +67,6 @@ export function isPrintableAscii(text: string): boolean {
 export function hasControl(text: string): boolean {
   return /[^\t -~\xa0-\uffff]/.test(text);
 }
+
+/** The media type of bytes about which nothing is known. */
+export const OCTET_STREAM = "application/octet-stream";

@@ -21,6 +21,7 @@ const FIELDS = [
   ...["xMailer", "textEncoding", "encoding", "policy", "registry"],
   // Nodemailer's switches for what never happens here.
   ...["disableFileAccess", "disableUrlAccess"],
+  "defects", // From decompose, and about the message that was read.
 ];
 
 /** A file input that was left empty posts a nameless, empty File. */

@@ -1,6 +1,6 @@
 // Strings that stand for bytes, as the `encoding` of a body or an attachment says.
 import { isAscii, utf8 } from "../bytes.ts";
-import { base64 } from "../encoders/base64.ts";
+import { decodeBase64 } from "../encoders/base64_decode.ts";
 import { expect, fail, quoted } from "../errors.ts";
 import { isSpecificType } from "../parts/attachment.ts";
 import { defaultRegistry } from "../plugins/default_registry.ts";
@@ -18,7 +18,7 @@ function fromHex(text: string): Uint8Array | undefined {
 export function fromBase64(text: string): Uint8Array | undefined {
   const digits = text.replace(/\s+/g, "").replace(/==?$/, "");
   if (digits.length % 4 === 1 || /[^\w+/-]/.test(digits)) return undefined;
-  return base64.decode!(utf8(digits.replaceAll("-", "+").replaceAll("_", "/")));
+  return decodeBase64(utf8(digits.replaceAll("-", "+").replaceAll("_", "/")));
 }
 
 function decodeString(text: string, encoding: string): Uint8Array | undefined {

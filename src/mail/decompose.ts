@@ -1,29 +1,11 @@
 import { type Address, mailboxesOf } from "../headers/address_list.ts";
-import { parametersOf } from "../headers/create_field.ts";
-import { formatParameterized } from "../headers/parameters.ts";
-import { convertLineEnds, CRLF, NOT_LINES, scanLines } from "../lines.ts";
-import { type Message, messageOf, nodeOf } from "../parts/message.ts";
+import type { FieldList } from "../headers/field_list.ts";
+import { type Message, nodeOf } from "../parts/message.ts";
 import { oneLine } from "../text.ts";
-import { labelOf } from "../tree/encoding.ts";
-import { dispositionOf, filenameOf, type Node, typeOf } from "../tree/node.ts";
+import { type Defect, listTree, type Node } from "../tree/node.ts";
+import { type DecomposedAttachment, readContent } from "./read_content.ts";
 import { readAddresses, readHeaderDate, readIds, readOtherHeaders } from "./read_headers.ts";
-import { type OtherPart, readerView } from "./reader_view.ts";
-
-/** A part that is not the text or the HTML. */
-export interface DecomposedAttachment {
-  /** The sender's name for it. Never use it as a path unchecked. */
-  filename?: string;
-  /** The media type, with only the parameters that the bytes cannot tell, such as a legacy charset. */
-  contentType: string;
-  /** The decoded bytes. */
-  content: Uint8Array;
-  /** The Content-ID, without angle brackets. */
-  cid?: string;
-  /** Given where it is not the default: `inline` with a `cid`, else `attachment`. */
-  contentDisposition?: "inline" | "attachment";
-  /** Set for another form of the body, such as AMP or an invitation. */
-  alternative?: true;
-}
+import { readerView } from "./reader_view.ts";
 
 /** A message as everyday fields, which `compose` takes back. */
 export interface DecomposedMail {
@@ -57,59 +39,67 @@ export interface DecomposedMail {
   attachments: DecomposedAttachment[];
   /** The other headers, without those about the content and the delivery. */
   headers: [name: string, value: string][];
+  /** The damage in all of its parts, in order. It is found when this is first read. */
+  defects?: Defect[];
 }
 
 /**
- * What `decompose` gives: a `DecomposedMail` whose attachments' bytes go straight into a `Blob` or
- * a `Response`. The named types stay wider, so that you can fill them with any bytes.
+ * What `decompose` gives: a `DecomposedMail` that always has `defects`, and whose attachments' bytes
+ * go straight into a `Blob` or a `Response`. The named types stay wider, so that you can fill them.
  */
 export type DecomposeResult =
-  & { attachments: (DecomposedAttachment & { content: Uint8Array<ArrayBuffer> })[] }
+  & {
+    attachments: (DecomposedAttachment & { content: Uint8Array<ArrayBuffer> })[];
+    defects: Defect[];
+  }
   & DecomposedMail;
 
-function contentTypeOf(node: Node): string {
-  const value = typeOf(node);
-  const field = node.fields.first("content-type");
-  if (value.startsWith("multipart/") || value.length > 200) return "application/octet-stream";
-  const params = new Map<string, string>();
-  for (const [name, text] of field ? parametersOf(field).params : []) {
-    const isEvident = name === "charset" &&
-      (!text || /^(utf-8|us-ascii)$/.test(node.registry.charset(text)?.name ?? ""));
-    if (!isEvident && name !== "name" && name !== "boundary") params.set(name, oneLine(text));
-  }
-  return formatParameterized({ value, params });
+/** A result whose header fields are still being filled in. */
+type Draft = Partial<DecomposedMail>;
+
+function readAuthor(fields: FieldList, key: string): Address | undefined {
+  const list = readAddresses(fields, key);
+  const group = mailboxesOf(list);
+  return list.length > 1 && group.length ? { name: "", group } : list[0];
 }
 
-function contentOf(node: Node): Uint8Array {
-  const bytes = messageOf(node).getPayload();
-  // A message inside a file with LF line ends gets back the CRLF that it travelled with.
-  const wasConverted = node.policy.lineEnding === "\n" && typeOf(node).startsWith("message/") &&
-    /^[78]bit$/.test(labelOf(node)) && (node.source || node.children.length) &&
-    !(scanLines(bytes, CRLF | NOT_LINES) & (CRLF | NOT_LINES));
-  return wasConverted ? convertLineEnds(bytes, "\r\n") : bytes;
+/** The header fields that `compose` has names for. Those that are absent have no key. */
+export function readNamedHeaders(fields: FieldList): Draft {
+  const mail: Draft = {};
+  const put = <Key extends keyof Draft>(key: Key, value: Draft[Key]): void => {
+    const isEmpty = value === undefined || (Array.isArray(value) && !value.length);
+    if (!isEmpty) mail[key] = value;
+  };
+  const subject = fields.first("subject");
+  put("from", readAuthor(fields, "from"));
+  put("sender", readAuthor(fields, "sender"));
+  put("to", readAddresses(fields, "to"));
+  put("cc", readAddresses(fields, "cc"));
+  put("bcc", readAddresses(fields, "bcc"));
+  put("replyTo", readAddresses(fields, "reply-to"));
+  put("subject", subject && oneLine(subject.text()));
+  put("date", readHeaderDate(fields));
+  put("messageId", readIds(fields, "message-id")[0]);
+  put("inReplyTo", readIds(fields, "in-reply-to").join(" ") || undefined);
+  put("references", readIds(fields, "references"));
+  return mail;
 }
 
-function toAttachment({ node, role }: OtherPart): DecomposedAttachment {
-  const filename = filenameOf(node);
-  const attachment: DecomposedAttachment = filename
-    ? { filename: oneLine(filename), contentType: contentTypeOf(node), content: contentOf(node) }
-    : { contentType: contentTypeOf(node), content: contentOf(node) };
-  const [id] = readIds(node.fields, "content-id");
-  if (id) attachment.cid = id.slice(1, -1);
-  const disposition = dispositionOf(node) ||
-    (!filename && /^text\/(plain|html)$/.test(typeOf(node)) ? "inline" : "");
-  if (role === "alternative") attachment.alternative = true;
-  else if (role === "file" && disposition === (id ? "attachment" : "inline")) {
-    attachment.contentDisposition = disposition;
-  }
-  return attachment;
-}
-
-function joinText(nodes: readonly Node[]): string {
-  return nodes.map((node, index) => {
-    const text = messageOf(node).getText();
-    return index < nodes.length - 1 && text && !text.endsWith("\n") ? text + "\n" : text;
-  }).join("");
+/** Finding defects reads every body again, which a caller who never looks should not pay for. */
+function addLazyDefects(mail: Draft, root: Node): void {
+  const sources = listTree(root).map(({ source }) => source);
+  let defects: Defect[] | undefined;
+  Object.defineProperty(mail, "defects", {
+    enumerable: true,
+    configurable: true,
+    get(): Defect[] {
+      defects ??= sources.flatMap((source) => source?.defects() ?? []);
+      return defects;
+    },
+    set(value: Defect[]): void {
+      defects = value;
+    },
+  });
 }
 
 /**
@@ -126,32 +116,12 @@ function joinText(nodes: readonly Node[]): string {
  */
 export function decompose(message: Message): DecomposeResult {
   const root = nodeOf(message, "decompose");
-  const { fields } = root;
-  const mail: Partial<DecomposedMail> = {};
-  for (const key of ["from", "sender"] as const) {
-    const list = readAddresses(fields, key);
-    const group = mailboxesOf(list);
-    if (list.length) mail[key] = list.length > 1 && group.length ? { name: "", group } : list[0];
-  }
-  for (const key of ["to", "cc", "bcc", "replyTo"] as const) {
-    const list = readAddresses(fields, key === "replyTo" ? "reply-to" : key);
-    if (list.length) mail[key] = list;
-  }
-  const subject = fields.first("subject");
-  if (subject) mail.subject = oneLine(subject.text());
-  const date = readHeaderDate(fields);
-  if (date) mail.date = date;
-  const [messageId] = readIds(fields, "message-id");
-  if (messageId) mail.messageId = messageId;
-  const inReplyTo = readIds(fields, "in-reply-to");
-  if (inReplyTo.length) mail.inReplyTo = inReplyTo.join(" ");
-  const references = readIds(fields, "references");
-  if (references.length) mail.references = references;
-
-  const { text, html, others } = readerView(root);
-  if (text.length) mail.text = joinText(text);
-  if (html.length) mail.html = joinText(html);
-  mail.attachments = others.map(toAttachment);
-  mail.headers = readOtherHeaders(fields);
+  const mail = readNamedHeaders(root.fields);
+  const { text, html, files } = readContent(readerView(root));
+  if (text !== undefined) mail.text = text;
+  if (html !== undefined) mail.html = html;
+  mail.attachments = files.map(({ attachment }) => attachment);
+  mail.headers = readOtherHeaders(root.fields);
+  addLazyDefects(mail, root);
   return mail as DecomposeResult;
 }

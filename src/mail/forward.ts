@@ -1,4 +1,5 @@
 import { expect, MimeError } from "../errors.ts";
+import { OCTET_STREAM } from "../headers/syntax.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
 import { MimeMessage } from "../parts/mime_message.ts";
 import { MimeMultipart } from "../parts/mime_multipart.ts";
@@ -6,7 +7,8 @@ import { type Policy, resolvePolicy } from "../policy.ts";
 import { isRecord } from "../values.ts";
 import { compose } from "./compose.ts";
 import type { Attachment, MailFields } from "./mail_fields.ts";
-import { prefixedSubject, withDefaults } from "./reply.ts";
+import { withDefaults } from "./reply.ts";
+import { FORWARD_PREFIX, prefixedSubject } from "./subject_prefix.ts";
 
 /** The original as a message part; or as a file, unchanged, if the policy cannot carry that. */
 function enclose(original: Message, policy: Policy): Attachment {
@@ -19,8 +21,7 @@ function enclose(original: Message, policy: Policy): Attachment {
     return { content };
   } catch (error) {
     if (!(error instanceof MimeError)) throw error;
-    const contentType = "application/octet-stream";
-    return { content: copy.toBytes(), filename: "message.eml", contentType };
+    return { content: copy.toBytes(), filename: "message.eml", contentType: OCTET_STREAM };
   }
 }
 
@@ -42,6 +43,6 @@ export function forward(original: Message, fields: MailFields): Message {
   const own = fields.attachments || [];
   expect(Array.isArray(own), "attachments", "an array");
   const attachments = [...own, enclose(original, resolvePolicy(fields.policy))];
-  const subject = prefixedSubject(header, "Fwd:", /^fwd? ?:/i);
+  const subject = prefixedSubject(header, FORWARD_PREFIX);
   return compose(withDefaults({ ...fields, attachments }, { subject }));
 }

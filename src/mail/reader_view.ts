@@ -1,4 +1,9 @@
+// Sorts a tree's leaves as a mail client does: into the body that it shows, and everything else.
+import { isSpace } from "../ascii.ts";
+import { contentIdOf } from "../parts/place_file.ts";
+import { bytesOf } from "../tree/content.ts";
 import { checkDepth, dispositionOf, filenameOf, type Node, typeOf } from "../tree/node.ts";
+import { pushAll } from "../values.ts";
 
 /** A part that is not shown as the body. */
 export interface OtherPart {
@@ -7,92 +12,147 @@ export interface OtherPart {
   readonly role: "file" | "related" | "alternative" | "superseded";
 }
 
-/** A tree as a mail client shows it. Every leaf is in exactly one list. */
+/** A tree as a mail client shows it. */
 export interface ReaderView {
+  /** The parts that make up the text, in order. One that is HTML has to be converted. */
   text: Node[];
+  /** The parts that make up the HTML, likewise. */
   html: Node[];
   others: OtherPart[];
 }
 
-function append<T>(list: T[], more: readonly T[]): void {
-  for (const item of more) list.push(item);
+/** The two forms in which a body is given. */
+export type BodyForm = "text" | "html";
+
+const FORMS: readonly BodyForm[] = ["text", "html"];
+/** Apple Mail leaves parts of a line end or two between inline files. */
+const LONGEST_FILLER = 16;
+
+/** The form of body that a leaf's type makes it. A multipart leaf is one in which no part was found. */
+export function formOfType(node: Node): BodyForm | undefined {
+  const type = typeOf(node);
+  if (type === "text/html") return "html";
+  return type === "text/plain" || type.startsWith("multipart/") ? "text" : undefined;
+}
+
+/** RFC 2183 section 2.8: a disposition that we do not know means an attachment. */
+function isShownInline(node: Node): boolean {
+  const disposition = dispositionOf(node);
+  return disposition === "" || disposition === "inline";
+}
+
+function isFiller(node: Node): boolean {
+  const bytes = node.body && bytesOf(node.body.data);
+  return !!bytes && bytes.length <= LONGEST_FILLER && bytes.every(isSpace);
 }
 
 function setAside(view: ReaderView, nodes: readonly Node[], role: OtherPart["role"]): void {
   for (const node of nodes) view.others.push({ node, role });
 }
 
-/** The last form of each kind is shown (RFC 2046 section 5.1.4). */
-function viewAlternative(children: readonly Node[], views: ReaderView[], view: ReaderView): void {
-  for (const kind of ["text", "html"] as const) {
-    // A form that has the one kind alone comes first: a footer beside HTML is not the text.
-    const having = views.filter((form) => form[kind].length);
-    const pure = kind === "text" ? having.filter((form) => !form.html.length) : having;
-    view[kind] = (pure.at(-1) ?? having.at(-1))?.[kind] ?? [];
-  }
-  views.forEach((form, index) => {
-    const node = children[index];
-    const isForm = !node.children.length && !filenameOf(node) &&
-      dispositionOf(node) !== "attachment" && !node.fields.first("content-id");
-    if (form.text !== view.text) setAside(view, form.text, "superseded");
-    if (form.html !== view.html) setAside(view, form.html, "superseded");
-    if (isForm && form.others.length) setAside(view, [node], "alternative");
-    else append(view.others, form.others);
-  });
-}
-
-const isPair = ({ text, html }: ReaderView): boolean => text.length > 0 && html.length > 0;
-
 /**
- * Bodies in a row are shown one after the other. Beside a body in both forms, a
- * banner or a footer in one stays a part, so that readers of either form see it.
+ * Where there is no other body, a received inline part with a name is the body:
+ * Lotus Notes, Eudora and scripts name theirs. A caller who names a part means a file.
  */
-function viewSequence(views: ReaderView[], view: ReaderView): void {
-  const hasPair = views.some(isPair);
-  for (const next of views) {
-    for (const kind of ["text", "html"] as const) {
-      if (!hasPair || isPair(next)) append(view[kind], next[kind]);
-      else setAside(view, next[kind], "file");
-    }
-    append(view.others, next.others);
-  }
+function takeNamedBody(view: ReaderView, forms: readonly BodyForm[]): void {
+  const index = view.others.findIndex(({ node, role }) =>
+    role === "file" && node.source && isShownInline(node) && forms.includes(formOfType(node)!)
+  );
+  if (index < 0) return;
+  const [{ node }] = view.others.splice(index, 1);
+  view[formOfType(node)!] = [node];
 }
 
-/** The part of a multipart/related that the others serve (RFC 2387 section 3.2). */
-function rootOfRelated({ fields, children }: Node): Node {
+/** Whether a child of an alternative that is neither text nor HTML is a form of the body, as AMP is. */
+function isOtherForm(node: Node): boolean {
+  return !node.children.length && !filenameOf(node) && isShownInline(node) &&
+    !node.fields.first("content-id");
+}
+
+/** The last form of each kind is shown (RFC 2046 section 5.1.4). */
+function viewAlternative(children: readonly Node[], views: ReaderView[]): ReaderView {
+  const withText = views.filter(({ text }) => text.length);
+  // A form that is text alone comes first: HTML with a plain footer is not the text.
+  const textView = withText.filter(({ html }) => !html.length).at(-1) ?? withText.at(-1);
+  const htmlView = views.filter(({ html }) => html.length).at(-1);
+  const view: ReaderView = { text: textView?.text ?? [], html: htmlView?.html ?? [], others: [] };
+  views.forEach((form, index) => {
+    if (form !== textView && form !== htmlView) {
+      setAside(view, [...new Set([...form.text, ...form.html])], "superseded");
+    } else if (form !== textView || form !== htmlView) {
+      const [shown, unshown] = form === textView ? [form.text, form.html] : [form.html, form.text];
+      const isShown = new Set(shown);
+      setAside(view, unshown.filter((node) => !isShown.has(node)), "superseded");
+    }
+    const child = children[index];
+    if (form.others.length && isOtherForm(child)) setAside(view, [child], "alternative");
+    else pushAll(view.others, form.others);
+  });
+  for (const form of FORMS) if (!view[form].length) takeNamedBody(view, [form]);
+  return view;
+}
+
+/** Bodies in a row are shown one after the other, so each form that any of them has gets them all. */
+function viewSequence(views: ReaderView[]): ReaderView {
+  const view: ReaderView = { text: [], html: [], others: views.flatMap(({ others }) => others) };
+  const hasContent = (form: BodyForm): boolean => views.some((each) => !each[form].every(isFiller));
+  for (const form of FORMS) {
+    const other = form === "text" ? "html" : "text";
+    if (!views.some((each) => each[form].length)) continue;
+    // Blank filler beside the other form does not make this one.
+    if (!hasContent(form) && hasContent(other)) continue;
+    view[form] = views.flatMap((each) =>
+      each[form].length ? each[form] : each[other].filter((node) => !isFiller(node))
+    );
+  }
+  return view;
+}
+
+/** The index of the part that the others in a multipart/related serve (RFC 2387 section 3.2). */
+function rootOfRelated({ fields, children }: Node): number {
   const bare = (id?: string): string | undefined => id?.replace(/[<>\s]/g, "");
   const start = bare(fields.param("content-type", "start"));
-  return start &&
-      children.find((child) => bare(child.fields.first("content-id")?.text()) === start) ||
-    children.find((child) => /^(text\/(html|plain)$|multipart\/)/.test(typeOf(child))) ||
-    children[0];
+  const named = start ? children.findIndex((child) => bare(contentIdOf(child)) === start) : -1;
+  return named >= 0 ? named : Math.max(0, children.findIndex(formOfType));
+}
+
+function viewRelated(node: Node, views: ReaderView[]): ReaderView {
+  const root = rootOfRelated(node);
+  const served = node.children.flatMap((child, index): ReaderView[] => {
+    if (index === root) return [];
+    const isResource = !child.children.length && child.fields.first("content-id");
+    return [
+      isResource
+        ? { text: [], html: [], others: [{ node: child, role: "related" }] }
+        : views[index],
+    ];
+  });
+  return viewSequence(views.length ? [views[root], ...served] : []);
+}
+
+function viewLeaf(node: Node): ReaderView {
+  const view: ReaderView = { text: [], html: [], others: [] };
+  const form = formOfType(node);
+  if (form && isShownInline(node) && !filenameOf(node)) view[form].push(node);
+  else setAside(view, [node], "file");
+  return view;
+}
+
+function viewPart(node: Node, depth: number): ReaderView {
+  checkDepth(depth);
+  const type = typeOf(node);
+  if (!type.startsWith("multipart/") || node.body) return viewLeaf(node);
+  const views = node.children.map((child) => viewPart(child, depth + 1));
+  if (type === "multipart/alternative") return viewAlternative(node.children, views);
+  return type === "multipart/related" ? viewRelated(node, views) : viewSequence(views);
 }
 
 /** Sorts a tree's leaves. Attached messages count as leaves. */
-export function readerView(node: Node, depth = 0): ReaderView {
-  checkDepth(depth);
-  const view: ReaderView = { text: [], html: [], others: [] };
-  const type = typeOf(node);
-  const isMultipart = type.startsWith("multipart/");
-  const { children } = node;
-  if (!isMultipart || node.body) {
-    // A multipart with a body is one in which the parser found no part.
-    const kind = type === "text/html" ? "html" : (type === "text/plain" || isMultipart) && "text";
-    if (kind && dispositionOf(node) !== "attachment" && !filenameOf(node)) view[kind].push(node);
-    else setAside(view, [node], "file");
-    return view;
-  }
-  const views = children.map((child) => readerView(child, depth + 1));
-  if (type === "multipart/alternative") viewAlternative(children, views, view);
-  else if (type === "multipart/related") {
-    const root = rootOfRelated(node);
-    views.forEach((inner, index) => {
-      const child = children[index];
-      if (child === root || child.children.length || !child.fields.first("content-id")) return;
-      views[index] = { ...inner, text: [], html: [], others: [{ node: child, role: "related" }] };
-    });
-    const first = views[children.indexOf(root)];
-    viewSequence(first ? [first, ...views.filter((other) => other !== first)] : [], view);
-  } else viewSequence(views, view);
+export function readerView(root: Node): ReaderView {
+  const view = viewPart(root, 0);
+  if (!view.text.length && !view.html.length) takeNamedBody(view, FORMS);
+  // A message that is one nameless text has nothing that this could be attached to.
+  const form = view.others[0]?.node === root && !filenameOf(root) && formOfType(root);
+  if (form && dispositionOf(root) !== "attachment") return { ...view, [form]: [root], others: [] };
   return view;
 }

@@ -1,82 +1,102 @@
-import { concat, HEX_VALUES, isAscii, latin1, utf8 } from "../bytes.ts";
-import { base64 } from "../encoders/base64.ts";
-import { decodeText } from "../plugins/decode_text.ts";
-import type { Registry } from "../plugins/registry.ts";
-import { decodeUtf7, isUtf7 } from "./utf7.ts";
+// RFC 2047 encoded words.
+import { concat, fromLatin1, fromUtf8, isAscii, utf8 } from "../bytes.ts";
+import { decodeBase64 } from "../encoders/base64_decode.ts";
+import { hexByteAt } from "../hex.ts";
+import type { Reading } from "./reading.ts";
+import { decodeReceived } from "./repairs/charsets.ts";
+import { rejoinCutBase64 } from "./repairs/cut_base64.ts";
 
-/** An RFC 2047 word. Spaces inside it are against the rules, but common. */
+/** An encoded word. Spaces inside it are against the rules, but common. */
 export const ENCODED_WORD = /=\?([^?\s]*)\?([bq])\?([^?]*)\?=/gi;
+const NOT_ASCII_RUN = /([^\0-\x7f]+)/;
 
-/** The bytes of a string that has a character for each. */
-export function fromLatin1(text: string): Uint8Array {
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  return bytes;
+/** The text of one word, still encoded. */
+export interface Word {
+  readonly isBase64: boolean;
+  readonly data: string;
 }
 
 /** Resolves escapes that are `mark` and two hex digits, and keeps a `mark` that starts none. */
-export function unescapeBytes(text: string, mark: "=" | "%"): Uint8Array {
-  const bytes = isAscii(text) ? fromLatin1(text) : utf8(text);
-  const escape = mark.charCodeAt(0);
+function unescapeBytes(text: string, mark: "=" | "%"): Uint8Array {
+  const bytes = fromLatin1(text);
+  const markCode = mark.charCodeAt(0);
   let length = 0;
   for (let i = 0; i < bytes.length; i++) {
-    const value = bytes[i] === escape && i + 2 < bytes.length
-      ? HEX_VALUES[bytes[i + 1]] << 4 | HEX_VALUES[bytes[i + 2]]
-      : -1;
-    bytes[length++] = value >= 0 ? value : bytes[i];
-    if (value >= 0) i += 2;
+    const escaped = bytes[i] === markCode ? hexByteAt(bytes, i + 1) : -1;
+    bytes[length++] = escaped >= 0 ? escaped : bytes[i];
+    if (escaped >= 0) i += 2;
   }
   return bytes.slice(0, length);
 }
 
-/** Decodes pieces of text together, since senders cut characters between them. */
-export function decodePieces(pieces: Uint8Array[], charset: string, registry: Registry): string {
-  let bytes = pieces.length === 1 ? pieces[0] : concat(pieces);
-  if (/2022/.test(charset)) {
-    // Each piece ends by shifting to ASCII, and decoders refuse two shifts in a row.
-    // deno-lint-ignore no-control-regex
-    bytes = fromLatin1(latin1(bytes).replace(/\x1b\([BJ](?=\x1b)/g, ""));
+/** Escaped text as bytes. A character that is not ASCII has been decoded already, so it stays a string. */
+export function escapedPieces(text: string, mark: "=" | "%"): (Uint8Array | string)[] {
+  return text.split(NOT_ASCII_RUN).map((run) => isAscii(run) ? unescapeBytes(run, mark) : run);
+}
+
+/** Decodes neighbouring pieces together, since senders cut characters between them. */
+export function decodePieces(
+  pieces: readonly (Uint8Array | string)[],
+  charset: string,
+  reading: Reading,
+): string {
+  let text = "";
+  let run: Uint8Array[] = [];
+  for (const piece of [...pieces, ""]) {
+    if (typeof piece !== "string") {
+      run.push(piece);
+      continue;
+    }
+    text += decodeReceived(concat(run), charset, reading) + piece;
+    run = [];
   }
-  const text = decodeText(bytes, charset, registry);
-  return isUtf7(charset) ? decodeUtf7(text) : text;
+  return text;
 }
 
 /** The text of an undamaged UTF-8 word, without the cost of byte arrays; else `undefined`. */
-function decodeWholeWord(data: string, isB: boolean): string | undefined {
-  if (data.includes("%")) return;
+function decodeWholeUtf8({ isBase64, data }: Word): string | undefined {
+  if (data.includes("%")) return undefined;
   try {
-    return decodeURIComponent(isB ? escape(atob(data)) : data.replaceAll("=", "%"));
+    if (!isBase64) return decodeURIComponent(data.replaceAll("_", " ").replaceAll("=", "%"));
+    return data.length % 4 === 0 ? fromUtf8(fromLatin1(atob(data))) : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** Decodes the RFC 2047 words in some text. */
-export function decodeWords(text: string, registry: Registry): string {
+/** Decodes words that follow each other in one charset. */
+function decodeRun(words: Word[], charset: string, reading: Reading): string {
+  if (charset === "utf-8" && !reading.registry.charset(charset)?.decode) {
+    const texts = words.map(decodeWholeUtf8);
+    if (!texts.includes(undefined)) return texts.join("");
+  }
+  const pieces = rejoinCutBase64(words, reading).flatMap(({ isBase64, data }) =>
+    isBase64 ? [decodeBase64(utf8(data))] : escapedPieces(data.replaceAll("_", " "), "=")
+  );
+  return decodePieces(pieces, charset, reading);
+}
+
+/** Decodes the encoded words in some text. */
+export function decodeWords(text: string, reading: Reading): string {
   if (!text.includes("=?")) return text;
   let decoded = "";
-  let run: Uint8Array[] = [];
+  let run: Word[] = [];
   let runCharset = "";
-  const flush = (): void => {
-    if (run.length) decoded += decodePieces(run, runCharset, registry);
-    run = [];
-  };
   let end = 0;
-  for (const word of text.matchAll(ENCODED_WORD)) {
-    const gap = text.slice(end, word.index);
-    const charset = word[1].split("*")[0].toLowerCase(); // RFC 2231 section 5 adds a language.
+  for (const found of text.matchAll(ENCODED_WORD)) {
+    const [whole, label, encoding, data] = found;
+    const charset = label.split("*")[0].toLowerCase(); // RFC 2231 section 5 adds a language.
+    const gap = text.slice(end, found.index);
+    // RFC 2047 section 6.2: white space between two words is no part of the text.
     const adjoins = end > 0 && !/[^ \t]/.test(gap);
-    if (!adjoins || charset !== runCharset) flush();
+    if (run.length && (!adjoins || charset !== runCharset)) {
+      decoded += decodeRun(run, runCharset, reading);
+      run = [];
+    }
     if (!adjoins) decoded += gap;
+    run.push({ isBase64: encoding === "B" || encoding === "b", data });
     runCharset = charset;
-    const isB = word[2] === "B" || word[2] === "b";
-    const data = isB ? word[3] : word[3].replaceAll("_", " ");
-    const isUtf8 = charset === "utf-8" && !registry.charset(charset)?.decode;
-    const whole = isUtf8 && !run.length ? decodeWholeWord(data, isB) : undefined;
-    if (whole !== undefined) decoded += whole;
-    else run.push(isB ? base64.decode!(utf8(data)) : unescapeBytes(data, "="));
-    end = word.index + word[0].length;
+    end = found.index + whole.length;
   }
-  flush();
-  return decoded + text.slice(end);
+  return decoded + (run.length ? decodeRun(run, runCharset, reading) : "") + text.slice(end);
 }

@@ -1,57 +1,64 @@
-import { fromUtf8, isAscii, latin1, pieces } from "../bytes.ts";
+// Lists a part's damage. It reads the part again with a `report` that listens, so it costs nothing
+// until somebody asks.
+import { fromUtf8, pieces } from "../bytes.ts";
 import { isIdentity } from "../encoders/identity.ts";
 import { quoted } from "../errors.ts";
-import { isWellFormedList, splitEntries } from "../headers/address_entries.ts";
-import { mailboxesOf } from "../headers/address_list.ts";
-import { normalizeAddress } from "../headers/address_syntax.ts";
-import { tokenizeAddresses } from "../headers/address_tokens.ts";
-import { readDate } from "../headers/dates.ts";
 import { isSingular, kindOf } from "../headers/field.ts";
+import { NO_PARAMS } from "../headers/parameters.ts";
 import { isMediaType } from "../headers/syntax.ts";
 import { callForBytes } from "../plugins/plugin.ts";
-import type { Registry } from "../plugins/registry.ts";
-import { runtimeDecoder } from "../plugins/runtime_decoder.ts";
-import { isComposite } from "../tree/encoding.ts";
+import { bareLabel, ENCODING_KEY, isComposite, respeltLabel } from "../tree/encoding.ts";
 import type { Defect } from "../tree/node.ts";
-import { ENCODED_WORD, fromLatin1 } from "./decode_words.ts";
-import type { Origin } from "./origin.ts";
+import { addIfNew } from "../values.ts";
+import { isMboxOfSeveral } from "./mbox_separator.ts";
+import { type Origin, wasUnpacked } from "./origin.ts";
+import type { Report } from "./reading.ts";
 import type { ReceivedField } from "./received_field.ts";
-import { isUtf7 } from "./utf7.ts";
+import { receivedText } from "./received_text.ts";
+import { readReceivedDate } from "./repairs/dates.ts";
+import { hasStrayLine } from "./repairs/stray_lines.ts";
+import { extractUuencoded } from "./repairs/uuencoded_text.ts";
 
-type Report = (code: string, message: string) => void;
+const BASE64_THEN_PADDING = /^([A-Za-z\d+/]*)(=*)$/;
 
-function checkCharset(label: string, registry: Registry, report: Report): void {
-  if (!registry.charset(label)?.decode && !runtimeDecoder(label) && !isUtf7(label)) {
-    report("unknown-charset", `the charset ${quoted(label)} is unknown, so the text is a guess`);
+function checkField(field: ReceivedField, report: Report): void {
+  const name = quoted(field.name);
+  const kind = kindOf(field.key);
+  const text = field.text(report);
+  if (hasStrayLine(field.raw)) report("stray-header-line", `a line after ${name} is no field`);
+  if (kind === "addresses") field.addresses(report);
+  if (kind === "parameters") field.parameters(report);
+  if (kind === "date") readReceivedDate(text, report);
+  if (field.key === ENCODING_KEY && respeltLabel(bareLabel(text))) {
+    report("unknown-encoding", `${quoted(text)} is read as ${respeltLabel(bareLabel(text))}`);
+  }
+  if (field.key === "content-type" && !isMediaType(field.parameters().value)) {
+    report("invalid-content-type", `${quoted(text)} is not a media type, so it is read as text`);
   }
 }
 
-function checkField(field: ReceivedField, registry: Registry, report: Report): void {
-  const name = quoted(field.name);
-  const value = field.unfolded();
-  if (!isAscii(field.raw) && fromUtf8(fromLatin1(field.raw)) === undefined) {
-    report("legacy-header", `${name} has 8-bit bytes that are not UTF-8, so its text is a guess`);
+function checkFields(fields: readonly ReceivedField[], report: Report): void {
+  const seen = new Set<string>();
+  for (const field of fields) {
+    if (!addIfNew(seen, field.key) && isSingular(field.key)) {
+      report("duplicate-header", `${quoted(field.name)} stands more than once; the first counts`);
+    }
+    checkField(field, report);
   }
-  const kind = kindOf(field.key);
-  const mayHoldWords = !/^(ids?|urls|literal)$/.test(kind);
-  for (const [, label] of mayHoldWords ? value.matchAll(ENCODED_WORD) : []) {
-    checkCharset(label.split("*")[0], registry, report);
+}
+
+function checkFile({ document, headerStart, bodyStart }: Origin, report: Report): void {
+  if (document.savedAs) report("converted-file", `the file was saved as ${document.savedAs}`);
+  if (isMboxOfSeveral(document.bytes, headerStart, bodyStart)) {
+    report(
+      "multiple-messages",
+      "this is an mbox, and only its first message is read; use readMbox",
+    );
   }
-  if (kind === "date" && !readDate(value)) report("invalid-date", `${name} is not a date`);
-  if (field.key === "content-type" && !isMediaType(field.parameters().value)) {
-    report("invalid-content-type", `${quoted(value)} is not a media type, so it is read as text`);
-  }
-  if (
-    kind === "addresses" && (!isWellFormedList(splitEntries(tokenizeAddresses(value))) ||
-      mailboxesOf(field.addresses()).some(({ address }) => !normalizeAddress(address)))
-  ) report("invalid-address", `${name} holds something that is not an address`);
 }
 
 function checkStructure(origin: Origin, report: Report): void {
-  const { type, label, children, document } = origin;
-  if (origin.depth === 0 && document.savedAs) {
-    report("converted-file", `the file was saved as ${document.savedAs}`);
-  }
+  const { type, label, children } = origin;
   if (origin.bodyStart === origin.headerEnd && origin.bodyStart < origin.end) {
     report(
       "missing-header-separator",
@@ -63,48 +70,46 @@ function checkStructure(origin: Origin, report: Report): void {
   }
   if (!type.startsWith("multipart/")) return;
   if (!origin.boundary) report("missing-boundary-parameter", `${type} names no boundary`);
-  else if (!children.length) report("missing-start-boundary", "no line opens a part");
-  else if (origin.closeStart === undefined) {
+  else if (!children.length || (wasUnpacked(origin) && isIdentity(label))) {
+    report("missing-start-boundary", "no line opens a part with the boundary that is named");
+  } else if (origin.closeStart === undefined && !wasUnpacked(origin)) {
     report("missing-close-boundary", "no line closes the multipart; it may have been cut short");
   }
 }
 
-function isCleanBase64(bytes: Uint8Array): boolean {
+/** Whether base64 has only digits and then padding, and all of it was taken as data. */
+function isCleanBase64(bytes: Uint8Array, decodedLength: number): boolean {
   let length = 0;
   let padding = 0;
   for (const piece of pieces(bytes)) {
-    const digits = latin1(piece).replace(/[\t\n\r ]+/g, "");
-    const [, data, pad] = /^([A-Za-z\d+/]*)(=*)$/.exec(digits) ?? [];
-    if (data === undefined || (padding && data)) return false;
-    length += digits.length;
+    const text = (fromUtf8(piece) ?? "!").replace(/[\t\n\r ]+/g, "");
+    const [, digits, pad] = BASE64_THEN_PADDING.exec(text) ?? [];
+    if (digits === undefined || (padding && digits)) return false;
+    length += text.length;
     padding += pad.length;
   }
-  return length % 4 === 0 && padding < 3;
+  return padding < 3 && length % 4 === 0 && decodedLength === length / 4 * 3 - padding;
 }
 
-function checkBody(
-  { label, type, fields, document }: Origin,
-  raw: Uint8Array,
-  report: Report,
-): void {
-  const { registry } = document;
+function checkBody(origin: Origin, raw: Uint8Array, report: Report): void {
+  const { label, type, fields, document: { registry } } = origin;
   const encoder = isIdentity(label) ? undefined : registry.encoder(label);
   if (!isIdentity(label) && !encoder?.decode) {
     report("unknown-encoding", `${quoted(label)} has no decoder, so the body is left as it came`);
   }
-  if (label === "base64" && !isCleanBase64(raw)) {
-    report("invalid-base64", "the base64 has stray characters or wrong padding");
-  }
-  const charset = fields.find(({ key }) => key === "content-type")?.parameters().params
-    .get("charset");
-  if (!type.startsWith("text/")) return;
-  if (charset) checkCharset(charset, registry, report);
-  if (charset && !/^(utf-?8|(us-)?ascii)$/i.test(charset)) return;
+  const isText = type.startsWith("text/") || type.startsWith("multipart/");
+  if (!isText && label !== "base64") return;
   const bytes = encoder?.decode
     ? callForBytes(encoder, "encoder", () => encoder.decode!(raw))
     : raw;
-  if (fromUtf8(bytes) === undefined) {
-    report("charset-mismatch", "the text is neither ASCII nor UTF-8, and names no other charset");
+  if (label === "base64" && !isCleanBase64(raw, bytes.length)) {
+    report("invalid-base64", "the base64 has stray characters, wrong padding or a footer");
+  }
+  if (!isText) return;
+  const params = fields.find(({ key }) => key === "content-type")?.parameters().params ?? NO_PARAMS;
+  const text = receivedText(bytes, origin, params, { registry, report });
+  if (type === "text/plain" && extractUuencoded(text).files.length) {
+    report("uuencoded-text", "the text holds a uuencoded file, which decompose takes out");
   }
 }
 
@@ -114,15 +119,9 @@ export function findDefects(origin: Origin): Defect[] {
   const report: Report = (code, message) => {
     if (!found.has(code)) found.set(code, { code, message });
   };
+  if (origin.depth === 0) checkFile(origin, report);
   checkStructure(origin, report);
-  const seen = new Set<string>();
-  for (const field of origin.fields) {
-    if (seen.has(field.key) && isSingular(field.key)) {
-      report("duplicate-header", `${quoted(field.name)} stands more than once; the first counts`);
-    }
-    seen.add(field.key);
-    checkField(field, origin.document.registry, report);
-  }
+  checkFields(origin.fields, report);
   if (origin.body) checkBody(origin, origin.body.data as Uint8Array, report);
   return [...found.values()];
 }

@@ -1,4 +1,5 @@
-import { CR, latin1, LF } from "../bytes.ts";
+import { isSpace } from "../ascii.ts";
+import { latin1 } from "../bytes.ts";
 import { endOfLine } from "../lines.ts";
 import { nextHyphenLine } from "../writer/boundary_guard.ts";
 
@@ -10,11 +11,6 @@ export interface Delimiter {
   /** The depth of the multipart that it belongs to. */
   readonly depth: number;
   readonly closes: boolean;
-}
-
-/** Whether a byte is a space, a tab or part of a line end. */
-export function isSpace(byte: number): boolean {
-  return byte === 32 || byte === 9 || byte === CR || byte === LF;
 }
 
 /**

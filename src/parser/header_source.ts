@@ -13,7 +13,7 @@ export function headerSource(origin: Origin): Source {
     isMessage: origin.isMessage,
     headerOnly: () => source,
     margin: () => undefined,
-    readText: (_, text) => text,
+    readText: () => "",
     defects: () => [], // They went with the content.
     write(node, scope): Layout {
       if (scope.plan.verbatim !== origin.document) return planWithHeader(node, scope, planBody);

@@ -30,12 +30,14 @@ const LIMITS = {
 type Limit = keyof typeof LIMITS;
 
 /** Checked options, with their defaults filled in. */
-export type Settings = Readonly<Record<Limit, number> & { registry: Registry; policy: Policy }>;
+export type ParseSettings = Readonly<
+  Record<Limit, number> & { registry: Registry; policy: Policy }
+>;
 
 const OPTIONS = ["registry", "policy", ...Object.keys(LIMITS)];
 
 /** Checks a caller's options. */
-export function resolveSettings(options: ParseOptions): Settings {
+export function resolveParseSettings(options: ParseOptions): ParseSettings {
   checkKeys(options, OPTIONS, "options");
   const limit = (name: Limit): number => checkAmount(options[name], LIMITS[name].usual, name);
   return {
@@ -49,7 +51,7 @@ export function resolveSettings(options: ParseOptions): Settings {
 }
 
 /** Fails if `value` is past a limit. */
-export function checkLimit(settings: Settings, name: Limit, value: number): void {
+export function checkParseLimit(settings: ParseSettings, name: Limit, value: number): void {
   if (value <= settings[name]) return;
   const { code, unit } = LIMITS[name];
   const advice = name === "maxDepth" && value > MAX_DEPTH

@@ -1,3 +1,4 @@
+import { EMPTY } from "../bytes.ts";
 import { endOfLine } from "../lines.ts";
 import type { Body, Margin } from "../tree/node.ts";
 import type { FieldContext, ReceivedField } from "./received_field.ts";
@@ -49,6 +50,12 @@ export function epilogueStartOf({ closeStart, end, document }: Origin): number {
 /** The bytes of a multipart's preamble, with its last line end, or of its epilogue. */
 export function marginBytes(origin: Origin, side: Margin): Uint8Array {
   const { bytes } = origin.document;
+  if (wasUnpacked(origin)) return EMPTY;
   if (side === "epilogue") return bytes.subarray(epilogueStartOf(origin), origin.end);
   return bytes.subarray(origin.bodyStart, origin.children[0]?.delimiterStart ?? origin.bodyStart);
+}
+
+/** Whether a multipart's parts were found only by a repair, and so lie in another document. */
+export function wasUnpacked({ children, document }: Origin): boolean {
+  return children.length > 0 && children[0].document !== document;
 }

@@ -1,16 +1,22 @@
-import { LF, utf8 } from "../bytes.ts";
+import { LF } from "../ascii.ts";
+import { utf8 } from "../bytes.ts";
 import { expect } from "../errors.ts";
 import { type Message, messageOf } from "../parts/message.ts";
 import { checkText } from "../text.ts";
 import { type Deferred, isReadable, readSource, toData } from "../tree/content.ts";
 import type { Node } from "../tree/node.ts";
 import { asBytes, isBlob } from "../values.ts";
-import { checkLimit, type ParseOptions, resolveSettings, type Settings } from "./limits.ts";
+import {
+  checkParseLimit,
+  type ParseOptions,
+  type ParseSettings,
+  resolveParseSettings,
+} from "./limits.ts";
 import { readTree } from "./read_tree.ts";
 import { makeReadable } from "./saved_file.ts";
 
-function read(input: Uint8Array, settings: Settings, isText = false): Node {
-  checkLimit(settings, "maxSize", input.length);
+function read(input: Uint8Array, settings: ParseSettings, isText = false): Node {
+  checkParseLimit(settings, "maxSize", input.length);
   const { bytes, savedAs, wasText } = makeReadable(input, isText);
   const { registry } = settings;
   return readTree({ input, bytes, savedAs, wasText, registry, legacyCharset: undefined }, settings);
@@ -34,9 +40,9 @@ export function parse(
   input: string | ArrayBufferView | ArrayBuffer,
   options: ParseOptions = {},
 ): Message {
-  const settings = resolveSettings(options);
+  const settings = resolveParseSettings(options);
   if (typeof input === "string") {
-    checkLimit(settings, "maxSize", input.length);
+    checkParseLimit(settings, "maxSize", input.length);
     return messageOf(read(utf8(checkText(input, "parse")), settings, true));
   }
   const bytes = asBytes(input);
@@ -45,7 +51,7 @@ export function parse(
 }
 
 /** Fails if the start of a message is past a limit already. */
-function checkSoFar(bytes: Uint8Array, settings: Settings): void {
+function checkSoFar(bytes: Uint8Array, settings: ParseSettings): void {
   // Half a line could pass for a delimiter, so it counts only if it is itself too long.
   const end = bytes.lastIndexOf(LF) + 1;
   read(bytes.length - end > settings.maxHeaderSize ? bytes : bytes.subarray(0, end), settings);
@@ -56,20 +62,20 @@ export async function parseStream(
   source: ReadableStream<Uint8Array> | Blob | AsyncIterable<Uint8Array>,
   options: ParseOptions = {},
 ): Promise<Message> {
-  const settings = resolveSettings(options);
+  const settings = resolveParseSettings(options);
   expect(
     isReadable(source),
     "parseStream",
     "a stream, a Blob or an async iterable of bytes",
   );
   const knownSize = isBlob(source) ? source.size : 0;
-  checkLimit(settings, "maxSize", knownSize);
+  checkParseLimit(settings, "maxSize", knownSize);
   let buffer = new Uint8Array(knownSize);
   let length = 0;
   let nextCheck = 1 << 14;
   for await (const chunk of readSource(toData(source, "parseStream") as Deferred, "parseStream")) {
     const needed = length + chunk.length;
-    checkLimit(settings, "maxSize", needed);
+    checkParseLimit(settings, "maxSize", needed);
     if (needed > buffer.length) {
       const larger = new Uint8Array(Math.min(needed * 2, settings.maxSize));
       larger.set(buffer.subarray(0, length));

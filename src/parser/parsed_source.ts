@@ -1,14 +1,14 @@
-import { fromUtf8 } from "../bytes.ts";
-import { isIdentity } from "../encoders/identity.ts";
-import { decodeLines } from "../plugins/decode_text.ts";
+import { parametersOf } from "../headers/create_field.ts";
+import { NO_PARAMS } from "../headers/parameters.ts";
+import { decodeText } from "../plugins/decode_text.ts";
 import { withLf } from "../text.ts";
 import type { Body, Defect, Margin, Node, Source } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
 import { findDefects } from "./defects.ts";
-import { unwrapFlowed } from "./flowed.ts";
 import { headerSource } from "./header_source.ts";
 import { marginBytes, type Origin } from "./origin.ts";
-import { decodeUtf7, isUtf7 } from "./utf7.ts";
+import { ignore } from "./reading.ts";
+import { receivedText } from "./received_text.ts";
 import { planConverted } from "./write_converted.ts";
 import { planVerbatim } from "./write_verbatim.ts";
 
@@ -36,7 +36,7 @@ export class ParsedSource implements Source {
   margin(side: Margin): string | undefined {
     const bytes = marginBytes(this.origin, side);
     if (!bytes.length || !this.origin.type.startsWith("multipart/")) return undefined;
-    const text = decodeLines(bytes, undefined, this.origin.document.registry);
+    const text = withLf(decodeText(bytes, undefined, this.origin.document.registry));
     // The line end after a preamble belongs to the first delimiter.
     return side === "preamble" ? text.slice(0, -1) : text;
   }
@@ -46,21 +46,10 @@ export class ParsedSource implements Source {
     return plan(node, this.origin, scope);
   }
 
-  readText(node: Node, text: string): string {
-    if (!this.body || node.body !== this.body) return text;
-    const param = (name: string): string =>
-      node.fields.param("content-type", name)?.toLowerCase() ?? "";
-    const { document, label, type } = this.origin;
-    if (document.wasText && isIdentity(label)) {
-      const bytes = this.body.data as Uint8Array;
-      const typed = fromUtf8(bytes);
-      if (typed && typed.length !== bytes.length) text = typed;
-    }
-    if (isUtf7(param("charset")) && !node.registry.charset(param("charset"))?.decode) {
-      text = decodeUtf7(text);
-    }
-    const isFlowed = type === "text/plain" && param("format") === "flowed";
-    return isFlowed ? unwrapFlowed(withLf(text), param("delsp") === "yes") : text;
+  readText({ fields, registry }: Node, bytes: Uint8Array): string {
+    const type = fields.first("content-type");
+    const params = type ? parametersOf(type).params : NO_PARAMS;
+    return receivedText(bytes, this.origin, params, { registry, report: ignore });
   }
 
   defects(): readonly Defect[] {

@@ -1,97 +1,91 @@
-import { CR, fromUtf8, isAscii, latin1, LF, utf8 } from "../bytes.ts";
+// Reads a document's parts in one pass, and records where each lies. Nothing is decoded here.
+import { CR, LF } from "../ascii.ts";
+import { isAscii, latin1, utf8 } from "../bytes.ts";
 import { isIdentity } from "../encoders/identity.ts";
 import { FieldList } from "../headers/field_list.ts";
-import { endOfLine } from "../lines.ts";
+import { lineEndLengthAt } from "../lines.ts";
 import type { Policy } from "../policy.ts";
 import { labelOf } from "../tree/encoding.ts";
 import { type Body, childTypeOf, createNode, type Node, typeOf } from "../tree/node.ts";
 import { type Delimiter, DelimiterFinder } from "./delimiters.ts";
-import { checkLimit, type Settings } from "./limits.ts";
+import { checkParseLimit, type ParseSettings } from "./limits.ts";
 import type { Document, Origin } from "./origin.ts";
 import { ParsedSource } from "./parsed_source.ts";
-import { ReceivedField } from "./received_field.ts";
+import { type HeaderReader, readHeader } from "./read_header.ts";
+import { findHiddenParts, type HiddenParts } from "./repairs/lost_parts.ts";
 import { skipPrefix } from "./saved_file.ts";
 
 /** The state of one pass over a document. */
-interface Reader {
-  readonly document: Document;
-  readonly settings: Settings;
+interface Reader extends HeaderReader {
   readonly policy: Policy;
-  readonly finder: DelimiterFinder;
-  parts: number;
+  /** Shared with the readers of any multiparts that had to be unpacked. */
+  readonly count: { parts: number };
+  /** False inside such a multipart, so that no byte is read more than twice. */
+  readonly mayUnpack: boolean;
   /** The delimiter that ended the last part read; `undefined` at the end of the input. */
   stop: Delimiter | undefined;
 }
 
 /** Where a part starts, and what its parent tells about it. */
-interface Place extends Pick<Origin, "depth" | "around" | "delimiterStart" | "start"> {
-  /** Whether it is a whole message, at the top or attached, rather than a body part. */
-  readonly isMessage: boolean;
+interface Place
+  extends Pick<Origin, "depth" | "isMessage" | "around" | "delimiterStart" | "start"> {
   readonly defaultType: string;
 }
 
-/** Whether a line starts with a name and a colon. White space between them is obsolete, but legal. */
-function startsField(bytes: Uint8Array, start: number): boolean {
-  let at = start;
-  while (bytes[at] > 32 && bytes[at] < 127 && bytes[at] !== 58) at++;
-  if (at === start) return false;
-  while (bytes[at] === 32 || bytes[at] === 9) at++;
-  return bytes[at] === 58;
-}
+const WRAPS_MESSAGE = /^message\/(rfc822|global|news)$/;
+/** Charsets that cannot explain an 8-bit header which is not UTF-8. */
+const NO_LEGACY_CHARSET = /^(utf|us-|ascii|iso-2022|unicode)/i;
 
-/** Reads fields up to the first line that is none, and returns them with that line's offset. */
-function readHeader(reader: Reader, start: number): [ReceivedField[], number] {
-  const { document, finder, settings } = reader;
-  const { bytes } = document;
-  const offsets = [];
-  let at = start;
-  while (at < bytes.length) {
-    const continues = at > start && (bytes[at] === 32 || bytes[at] === 9);
-    if (!continues && !startsField(bytes, at)) break;
-    const end = endOfLine(bytes, at);
-    if (finder.match(at, end)) break; // A boundary may hold a colon.
-    if (!continues) offsets.push(at - start);
-    at = end;
-    checkLimit(settings, "maxHeaderSize", at - start);
-  }
-  const block = bytes.subarray(start, at);
-  const decoded = fromUtf8(block);
-  const text = decoded?.length === block.length ? decoded : latin1(block);
-  const fields = offsets.map((offset, i, all) =>
-    new ReceivedField(text.slice(offset, all[i + 1]), document)
-  );
-  return [fields, at];
+/** The place of a whole message, at the top or attached. */
+function messagePlace(start: number, depth: number, around: readonly string[]): Place {
+  return {
+    depth,
+    isMessage: true,
+    around,
+    delimiterStart: start,
+    start,
+    defaultType: "text/plain",
+  };
 }
 
 /** Reads a multipart's children, and returns where its closing delimiter starts. */
 function readChildren(
   reader: Reader,
   node: Node,
-  place: Place,
+  { depth, around }: Pick<Place, "depth" | "around">,
   bodyStart: number,
   boundary: string,
 ): number | undefined {
   const { finder } = reader;
-  const { depth } = place;
-  const key = isAscii(boundary) ? boundary : latin1(utf8(boundary));
-  const around = [...place.around, boundary];
+  const boundaryBytes = isAscii(boundary) ? boundary : latin1(utf8(boundary));
+  const inside = [...around, boundary];
   const defaultType = childTypeOf(node);
-  finder.open(key, depth);
-  let stop = finder.next(bodyStart);
-  for (; stop?.depth === depth && !stop.closes; stop = reader.stop) {
+  finder.open(boundaryBytes, depth);
+  let delimiter = finder.next(bodyStart);
+  while (delimiter?.depth === depth && !delimiter.closes) {
     node.children.push(readPart(reader, {
       depth: depth + 1,
       isMessage: false,
-      around,
-      delimiterStart: stop.start,
-      start: stop.end,
+      around: inside,
+      delimiterStart: delimiter.start,
+      start: delimiter.end,
       defaultType,
     }));
+    delimiter = reader.stop;
   }
-  finder.close(key);
-  const close = stop?.depth === depth ? stop : undefined;
-  reader.stop = close ? finder.next(close.end) : stop;
-  return close?.start;
+  finder.close(boundaryBytes);
+  const closing = delimiter?.depth === depth ? delimiter : undefined;
+  reader.stop = closing ? finder.next(closing.end) : delimiter;
+  return closing?.start;
+}
+
+/** Reads the parts that a repair has found, as a document of their own. */
+function unpackMultipart(outer: Reader, node: Node, depth: number, hidden: HiddenParts): void {
+  const { bytes, boundary } = hidden;
+  const wasText = outer.document.wasText && isIdentity(labelOf(node));
+  const document = { ...outer.document, bytes, input: bytes, wasText };
+  const reader = { ...outer, document, finder: new DelimiterFinder(bytes), mayUnpack: false };
+  readChildren(reader, node, { depth, around: [] }, 0, boundary);
 }
 
 function leafBody(node: Node, data: Uint8Array, encoding: string): Body {
@@ -107,52 +101,49 @@ function leafBody(node: Node, data: Uint8Array, encoding: string): Body {
   };
 }
 
+/** Where a part ends. The line end before a delimiter belongs to that (RFC 2046 section 5.1.1). */
+function endOfPart({ document: { bytes }, stop }: Reader, start: number): number {
+  if (!stop) return bytes.length;
+  const lineEnd = bytes[stop.start - 2] === CR ? 2 : 1;
+  return Math.max(start, stop.start - lineEnd);
+}
+
 function readPart(reader: Reader, place: Place): Node {
   const { document, settings } = reader;
   const { bytes } = document;
   const { depth, start, isMessage, around, delimiterStart } = place;
-  checkLimit(settings, "maxDepth", depth);
-  checkLimit(settings, "maxParts", ++reader.parts);
+  reader.count.parts++;
+  checkParseLimit(settings, "maxDepth", depth);
+  checkParseLimit(settings, "maxParts", reader.count.parts);
 
   const headerStart = isMessage ? skipPrefix(bytes, start, depth === 0) : start;
-  const [fields, headerEnd] = readHeader(reader, headerStart);
-  const blankLine = bytes[headerEnd] === LF
-    ? 1
-    : bytes[headerEnd] === CR && bytes[headerEnd + 1] === LF
-    ? 2
-    : 0;
-  const bodyStart = headerEnd + blankLine;
+  const { fields, headerEnd } = readHeader(reader, headerStart, isMessage);
+  const bodyStart = headerEnd + lineEndLengthAt(bytes, headerEnd);
   const node = createNode(reader.policy, settings.registry);
   node.defaultType = place.defaultType;
   node.fields = new FieldList(fields.slice());
-  const charset = node.automaticCharset = node.fields.param("content-type", "charset");
-  if (charset && !/^(utf|us-|ascii|iso-2022|unicode)/i.test(charset)) {
-    document.legacyCharset ??= charset;
-  }
+  const charset = node.fields.param("content-type", "charset");
+  node.automaticCharset = charset;
+  if (charset && !NO_LEGACY_CHARSET.test(charset)) document.legacyCharset ??= charset;
 
   const type = typeOf(node);
   const label = labelOf(node);
   const boundary = node.fields.param("content-type", "boundary");
+  const isMultipart = type.startsWith("multipart/");
   let closeStart;
-  if (boundary && type.startsWith("multipart/")) {
-    closeStart = readChildren(reader, node, place, bodyStart, boundary);
-  } else if (/^message\/(rfc822|global|news)$/.test(type) && isIdentity(label)) {
-    node.children.push(readPart(reader, {
-      depth: depth + 1,
-      isMessage: true,
-      around,
-      delimiterStart: bodyStart,
-      start: bodyStart,
-      defaultType: "text/plain",
-    }));
+  if (isMultipart && boundary) closeStart = readChildren(reader, node, place, bodyStart, boundary);
+  else if (WRAPS_MESSAGE.test(type) && isIdentity(label)) {
+    node.children.push(readPart(reader, messagePlace(bodyStart, depth + 1, around)));
   } else reader.stop = reader.finder.next(bodyStart);
 
-  const nextStart = reader.stop?.start ?? bytes.length;
-  // The line end before a delimiter belongs to the delimiter (RFC 2046 section 5.1.1).
-  const lineEnd = !reader.stop ? 0 : bytes[nextStart - 2] === CR ? 2 : 1;
-  const end = Math.max(start, nextStart - lineEnd);
-  // A multipart in which no part was found is a leaf, so that its content is kept.
-  if (!node.children.length) node.body = leafBody(node, bytes.subarray(bodyStart, end), label);
+  const end = endOfPart(reader, start);
+  if (!node.children.length) {
+    const body = bytes.subarray(bodyStart, end);
+    const hidden = isMultipart && reader.mayUnpack && findHiddenParts(body, label, boundary);
+    if (hidden) unpackMultipart(reader, node, depth, hidden);
+    // A multipart in which no part was found is a leaf, so that its content is kept.
+    if (!node.children.length) node.body = leafBody(node, body, label);
+  }
   node.source = new ParsedSource({
     document,
     depth,
@@ -164,7 +155,7 @@ function readPart(reader: Reader, place: Place): Node {
     headerEnd,
     bodyStart,
     end,
-    nextStart,
+    nextStart: reader.stop?.start ?? bytes.length,
     closeStart,
     fields,
     type,
@@ -176,21 +167,23 @@ function readPart(reader: Reader, place: Place): Node {
   return node;
 }
 
-/** Reads a document's tree in one pass. Only a limit makes it fail. */
-export function readTree(document: Document, settings: Settings): Node {
-  const { bytes } = document;
+/** A policy like `policy`, with the line ends that the document's first line has. */
+function withLineEndsOf(bytes: Uint8Array, policy: Policy): Policy {
   const firstLf = bytes.indexOf(LF, skipPrefix(bytes, 0, true));
   const lineEnding = firstLf < 0 || bytes[firstLf - 1] === CR ? "\r\n" : "\n";
-  const policy = lineEnding === settings.policy.lineEnding
-    ? settings.policy
-    : Object.freeze({ ...settings.policy, lineEnding });
-  const finder = new DelimiterFinder(bytes);
-  return readPart({ document, settings, policy, finder, parts: 0, stop: undefined }, {
-    depth: 0,
-    isMessage: true,
-    around: [],
-    delimiterStart: 0,
-    start: 0,
-    defaultType: "text/plain",
-  });
+  return lineEnding === policy.lineEnding ? policy : Object.freeze({ ...policy, lineEnding });
+}
+
+/** Reads a document's tree. Only a limit makes it fail. */
+export function readTree(document: Document, settings: ParseSettings): Node {
+  const reader = {
+    document,
+    settings,
+    policy: withLineEndsOf(document.bytes, settings.policy),
+    finder: new DelimiterFinder(document.bytes),
+    count: { parts: 0 },
+    mayUnpack: true,
+    stop: undefined,
+  };
+  return readPart(reader, messagePlace(0, 0, []));
 }

@@ -1,20 +1,22 @@
-import { fromUtf8, isAscii } from "../bytes.ts";
-import { readAddressList } from "../headers/address_entries.ts";
-import { type Address, mailboxesOf } from "../headers/address_list.ts";
-import { normalizeAddress } from "../headers/address_syntax.ts";
-import { addressField, parameterField, textField, tokenField } from "../headers/create_field.ts";
+import { isSpace } from "../ascii.ts";
+import { fromLatin1, fromUtf8, isAscii } from "../bytes.ts";
+import { quoted } from "../errors.ts";
+import type { Address } from "../headers/address_list.ts";
 import { type Field, kindOf } from "../headers/field.ts";
-import { splitWords } from "../headers/fold.ts";
 import { formatParameterized, type Parameterized } from "../headers/parameters.ts";
-import { isMediaType, isToken } from "../headers/syntax.ts";
+import { isPrintableAscii } from "../headers/syntax.ts";
 import { formatAddresses } from "../headers/write_addresses.ts";
-import { decodeText } from "../plugins/decode_text.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { LINE_LIMIT, type Policy } from "../policy.ts";
-import { oneLine } from "../text.ts";
+import { oneLine, REPLACEMENT } from "../text.ts";
+import { decodeAddresses } from "./decode_addresses.ts";
 import { decodeParameters } from "./decode_parameters.ts";
-import { decodeWords, ENCODED_WORD, fromLatin1 } from "./decode_words.ts";
-import { isSpace } from "./delimiters.ts";
+import { decodeWords } from "./decode_words.ts";
+import { ignore, type Reading, type Report } from "./reading.ts";
+import { rebuildField } from "./rebuild_field.ts";
+import { decodeReceived } from "./repairs/charsets.ts";
+import { escapeLabelledBytes } from "./repairs/header_text.ts";
+import { foldStrayLines, hasStrayLine } from "./repairs/stray_lines.ts";
 
 /** What a field needs from the message around it. */
 export interface FieldContext {
@@ -24,20 +26,12 @@ export interface FieldContext {
 }
 
 /** Unlike `trim`, this spares a no-break space, which is text. */
-function trimBlanks(text: string, start: number): string {
+function trimBlanks(text: string, from: number): string {
+  let start = from;
   let end = text.length;
   while (start < end && isSpace(text.charCodeAt(start))) start++;
   while (end > start && isSpace(text.charCodeAt(end - 1))) end--;
   return text.slice(start, end);
-}
-
-/** Keeps a comma that a careless sender left in an encoded word from splitting the list. */
-function hideSpecials(text: string): string {
-  if (!/\?[bq]\?[^?",:;<>()@]*[",:;<>()@]/i.test(text)) return text;
-  return text.replace(
-    ENCODED_WORD,
-    (word) => word.replace(/[",:;<>()@]/g, (char) => "=" + char.charCodeAt(0).toString(16)),
-  );
 }
 
 /** A field as it was read. It decodes on demand, and keeps its bytes for writing. */
@@ -60,80 +54,76 @@ export class ReceivedField implements Field {
   }
 
   /** The value on one line, with raw 8-bit text decoded and encoded words as they stand. */
-  unfolded(): string {
-    const lines = trimBlanks(this.raw, this.raw.indexOf(":") + 1);
-    if (!/[^\t -~]/.test(lines)) return lines;
+  unfolded(report: Report = ignore): string {
+    let lines = trimBlanks(this.raw, this.raw.indexOf(":") + 1);
+    if (isPrintableAscii(lines)) return lines;
+    if (hasStrayLine(lines)) lines = foldStrayLines(lines, kindOf(this.key));
     const value = lines.replace(/[\r\n]+/g, "");
-    if (isAscii(value)) return value;
-    const bytes = fromLatin1(value);
-    return fromUtf8(bytes) ??
-      decodeText(bytes, this.#context.legacyCharset, this.#context.registry);
+    return isPrintableAscii(value) ? value : this.#decodeRaw(value, report);
   }
 
-  text(): string {
-    const value = this.unfolded();
+  text(report: Report = ignore): string {
+    const value = this.unfolded(report);
     const kind = kindOf(this.key);
     if (kind === "parameters") {
-      return /=\?|\*/.test(value) ? formatParameterized(this.parameters()) : value;
+      const isEncoded = value.includes("=?") || value.includes("*");
+      return isEncoded ? formatParameterized(this.parameters()) : value;
     }
     if (!value.includes("=?") || kind === "literal") return value;
     if (kind === "addresses") return formatAddresses(this.addresses());
-    // Ids and URLs must not be encoded, but some libraries encode long ones whole.
-    const isEncoded = kind === "text" || kind === "list-id" || value.startsWith("=?");
-    return isEncoded ? decodeWords(value, this.#context.registry) : value;
+    // Ids and URLs must not be encoded, but some libraries encode long or non-ASCII ones whole.
+    const isEncoded = kind === "text" || kind === "list-id" || value.startsWith("=?") ||
+      this.key === "content-id";
+    return isEncoded ? decodeWords(value, this.#reading(report)) : value;
   }
 
-  addresses(): Address[] {
-    const addresses = readAddressList(hideSpecials(this.unfolded()));
-    for (const entry of addresses) {
-      for (const named of entry.group ? [entry, ...entry.group] : [entry]) {
-        named.name = oneLine(decodeWords(named.name, this.#context.registry));
-      }
-    }
-    return addresses;
+  addresses(report: Report = ignore): Address[] {
+    return decodeAddresses(this.name, this.unfolded(), this.#reading(report));
   }
 
-  parameters(): Parameterized {
-    if (this.#parameters) return this.#parameters;
-    const parsed = decodeParameters(this.unfolded(), this.#context.registry);
+  parameters(report?: Report): Parameterized {
+    if (this.#parameters && !report) return this.#parameters;
+    const parsed = decodeParameters(this.key, this.unfolded(), this.#reading(report ?? ignore));
     // How 8-bit text reads can change once the legacy charset is known.
-    return isAscii(this.raw) ? this.#parameters = parsed : parsed;
+    if (isAscii(this.raw)) this.#parameters = parsed;
+    return parsed;
   }
 
   /** The field's own lines, if the policy can carry them. */
   carry({ utf8Headers, lineEnding }: Policy): string | undefined {
     const lines = this.raw.split(/\r?\n/);
     if (!lines.at(-1)) lines.pop();
-    if (lines.some((line) => line.length > LINE_LIMIT || /[\0\r]/.test(line))) return;
+    const isLegal = (line: string): boolean => line.length <= LINE_LIMIT && !/[\0\r]/.test(line);
+    if (hasStrayLine(this.raw) || !lines.every(isLegal)) return undefined;
     const text = lines.join(lineEnding) + lineEnding;
-    return isAscii(text) ? text : utf8Headers ? fromUtf8(fromLatin1(text)) : undefined;
+    if (isAscii(text)) return text;
+    return utf8Headers ? fromUtf8(fromLatin1(text)) : undefined;
   }
 
   write(policy: Policy): string {
-    return this.carry(policy) ?? this.#rebuild().write(policy);
+    return this.carry(policy) ?? rebuildField(this, policy).write(policy);
   }
 
-  /** A field that says the same in a form that any policy can write. */
-  #rebuild(): Field {
-    const { name, key } = this;
-    const kind = kindOf(key);
-    if (kind === "parameters") {
-      const { value, params } = this.parameters();
-      const valid = value.length < 200 && (key === "content-type" ? isMediaType : isToken)(value);
-      const fallback = key === "content-type" ? "text/plain" : "attachment";
-      return parameterField(name, { value: valid ? value : fallback, params });
+  #reading(report: Report): Reading {
+    return { registry: this.#context.registry, report };
+  }
+
+  #decodeRaw(value: string, report: Report): string {
+    const exact = fromUtf8(fromLatin1(value));
+    if (exact !== undefined && !value.includes("\x1b")) return exact;
+    const bytes = fromLatin1(exact === undefined ? escapeLabelledBytes(value) : value);
+    const text = decodeReceived(
+      bytes,
+      undefined,
+      this.#reading(ignore),
+      () => this.#context.legacyCharset,
+    );
+    if (text === exact) return text;
+    const name = quoted(this.name);
+    report("legacy-header", `${name} is neither ASCII nor UTF-8, so its text is a guess`);
+    if (text.includes(REPLACEMENT)) {
+      report("charset-mismatch", `${name} has bytes that are no text`);
     }
-    if (kind === "addresses") {
-      const addresses = this.addresses();
-      const valid = mailboxesOf(addresses).every((mailbox) =>
-        mailbox.address = normalizeAddress(mailbox.address) ?? ""
-      );
-      if (valid) return addressField(name, addresses);
-    }
-    const text = this.text();
-    const words = splitWords(text);
-    const isPlain = kind !== "text" && /^[\t -~]*$/.test(text) &&
-      words.every((word) => name.length + word.length + 2 <= LINE_LIMIT);
-    return isPlain ? tokenField(name, words) : textField(name, text);
+    return oneLine(text);
   }
 }

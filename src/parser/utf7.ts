@@ -1,5 +1,5 @@
 import { utf8 } from "../bytes.ts";
-import { base64 } from "../encoders/base64.ts";
+import { decodeBase64 } from "../encoders/base64_decode.ts";
 import { decodeWith, runtimeDecoder } from "../plugins/runtime_decoder.ts";
 
 /** Whether a label names UTF-7, which Exchange writes bounces in and no runtime decodes. */
@@ -11,7 +11,7 @@ export function isUtf7(label: string): boolean {
 export function decodeUtf7(text: string): string {
   const decoder = runtimeDecoder("utf-16be")!;
   return text.replace(/\+([A-Za-z\d+/]*)-?/g, (_, digits: string) => {
-    const bytes = base64.decode!(utf8(digits));
+    const bytes = decodeBase64(utf8(digits));
     return digits ? decodeWith(decoder, bytes.subarray(0, bytes.length & ~1)) : "+";
   });
 }

@@ -1,12 +1,18 @@
 // Writes a parsed part under a policy: line ends are converted, and what the policy cannot
 // carry is encoded again. Everything else keeps its bytes.
 import { isIdentity } from "../encoders/identity.ts";
-import { fail } from "../errors.ts";
+import { fail, quoted } from "../errors.ts";
 import { parameterField, parametersOf } from "../headers/create_field.ts";
 import { convertLineEnds, HIGH_BYTE, NOT_LINES, otherLineEnd, scanLines } from "../lines.ts";
 import { randomId } from "../random_id.ts";
-import { BOUNDARY_MARK, boundaryOf } from "../tree/boundary.ts";
-import { hasFixedEncoding, isComposite, labelOf, requireEncoder } from "../tree/encoding.ts";
+import { BOUNDARY_MARK } from "../tree/boundary.ts";
+import {
+  findEncoder,
+  hasFixedEncoding,
+  isComposite,
+  labelOf,
+  requireEncoder,
+} from "../tree/encoding.ts";
 import { type Margin, nameOf, type Node, typeOf } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
 import { findBoundary, guardLine } from "../writer/boundary_guard.ts";
@@ -20,7 +26,7 @@ import {
   planWithHeader,
   widerLabel,
 } from "../writer/plan_tree.ts";
-import { epilogueStartOf, marginBytes, type Origin } from "./origin.ts";
+import { epilogueStartOf, marginBytes, type Origin, wasUnpacked } from "./origin.ts";
 import { carryBytes, decodedBody, hasTextLines, newBoundaries } from "./write_shared.ts";
 
 /** Boundaries that stand in for unusable ones, kept so that each write gives the same bytes. */
@@ -32,6 +38,19 @@ function refuseIfSigned(node: Node, scope: Scope): void {
     "signed-content",
     nameOf(node),
     "is signed, and this policy cannot carry it unchanged; use policies.smtpUtf8, or attach the message's bytes as a file",
+  );
+}
+
+/** Encoding such a body again would drop its label, and so pass the encoded form off as the content. */
+function refuseIfUndecodable(node: Node, label: string): void {
+  if (isIdentity(label) || findEncoder(node, label)?.decode) return;
+  const problem = `is in the unknown encoding ${
+    quoted(label)
+  }, and this policy cannot carry its bytes`;
+  fail(
+    "encoding-mismatch",
+    nameOf(node),
+    `${problem}; register a decoder, or attach the message's bytes as a file`,
   );
 }
 
@@ -58,7 +77,10 @@ function planReceivedLeaf(node: Node, origin: Origin, scope: Scope): Layout {
     };
   }
 
-  if (labelOf(node) === label) refuseIfSigned(node, scope);
+  if (labelOf(node) === label) {
+    refuseIfSigned(node, scope);
+    refuseIfUndecodable(node, label);
+  }
   const body = decodedBody(node, origin);
   const isFree = !hasFixedEncoding(node) && !isComposite(typeOf(node));
   if (!isFree || !findBoundary(body.data as Uint8Array, scope.boundaries)) {
@@ -82,7 +104,7 @@ function convertMargin(node: Node, origin: Origin, scope: Scope, side: Margin): 
 }
 
 function usableBoundary(node: Node, origin: Origin, scope: Scope): string {
-  const boundary = boundaryOf(node, scope.boundaries);
+  const boundary = node.fields.param("content-type", "boundary") ?? "";
   const collides = newBoundaries(origin, scope).some((outer) => `${boundary}--`.startsWith(outer));
   if (!collides && /^[ -~]{1,400}$/.test(boundary)) return boundary;
   refuseIfSigned(node, scope);
@@ -119,7 +141,9 @@ function planMultipart(node: Node, origin: Origin, scope: Scope): Layout {
   return { ...layout, type };
 }
 
-function planAnyBody(node: Node, origin: Origin, scope: Scope): Layout {
+/** Appends a parsed part's body, converted. */
+export function planConvertedBody(node: Node, origin: Origin, scope: Scope): Layout {
+  if (wasUnpacked(origin)) refuseIfSigned(node, scope);
   if (node.body && node.body === origin.body) return planReceivedLeaf(node, origin, scope);
   const isMultipart = origin.children.length > 0 && !node.body &&
     origin.type.startsWith("multipart/") &&
@@ -129,7 +153,9 @@ function planAnyBody(node: Node, origin: Origin, scope: Scope): Layout {
   // A label that is wider than it need be is still true, so it stays where it may.
   const label = labelOf(node);
   const stays = scope.signed || (label === "8bit" && scope.plan.policy.allow8bit);
-  return stays ? { ...layout, label: widerLabel(label, layout.label) } : layout;
+  return stays && isIdentity(label)
+    ? { ...layout, label: widerLabel(label, layout.label) }
+    : layout;
 }
 
 /** Appends a parsed part to a plan with an explicit policy, or for another tree. */
@@ -141,5 +167,5 @@ export function planConverted(node: Node, origin: Origin, scope: Scope): Layout 
     if (!name.startsWith("--") || !node.fields.first(name.toLowerCase())) continue;
     guardLine(raw.slice(2), newBoundaries(origin, scope), () => nameOf(node));
   }
-  return planWithHeader(node, scope, () => planAnyBody(node, origin, scope));
+  return planWithHeader(node, scope, () => planConvertedBody(node, origin, scope));
 }

@@ -1,5 +1,6 @@
 // Writes a parsed part within its own message: whatever was not edited keeps its bytes.
-import { concat, LF, utf8 } from "../bytes.ts";
+import { LF } from "../ascii.ts";
+import { concat, fromLatin1, utf8 } from "../bytes.ts";
 import { boundaryOf } from "../tree/boundary.ts";
 import { hasFixedEncoding, labelOf } from "../tree/encoding.ts";
 import { nameOf, type Node, typeOf } from "../tree/node.ts";
@@ -15,9 +16,9 @@ import {
   widerLabel,
 } from "../writer/plan_tree.ts";
 import { fieldsToWrite, isHidden } from "../writer/write_fields.ts";
-import { fromLatin1 } from "./decode_words.ts";
-import { marginBytes, type Origin } from "./origin.ts";
+import { marginBytes, type Origin, wasUnpacked } from "./origin.ts";
 import { ReceivedField } from "./received_field.ts";
+import { planConvertedBody } from "./write_converted.ts";
 import { carryBytes, decodedBody, newBoundaries } from "./write_shared.ts";
 
 function originOf(node: Node): Origin | undefined {
@@ -83,6 +84,8 @@ function planMultipart(node: Node, origin: Origin, scope: Scope): Layout {
 }
 
 function planEditedBody(node: Node, origin: Origin, scope: Scope): Layout {
+  // Its parts have no bytes of their own in the message, so an edit unpacks it for good.
+  if (wasUnpacked(origin)) return planConvertedBody(node, origin, scope);
   const type = typeOf(node);
   if (node.body && node.body === origin.body) {
     return planLeaf(node, scope, decodedBody(node, origin));

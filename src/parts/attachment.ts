@@ -1,7 +1,7 @@
 import { latin1, utf8 } from "../bytes.ts";
 import { checkKeys, expect, fail, quoted, reasonOf } from "../errors.ts";
 import { createField } from "../headers/create_field.ts";
-import { checkLine, isMediaType } from "../headers/syntax.ts";
+import { checkLine, isMediaType, OCTET_STREAM } from "../headers/syntax.ts";
 import { convertLineEnds } from "../lines.ts";
 import { nodeModule } from "../node_module.ts";
 import type { Registry } from "../plugins/registry.ts";
@@ -97,7 +97,7 @@ export function fileNode(
   const exact = typeof content === "string" ? utf8(checkText(content, "content")) : content;
   const bytes = asBytes(exact);
   const type = options.contentType || typeOfBlob(content) ||
-    guessType(node.registry, filename, bytes) || "application/octet-stream";
+    guessType(node.registry, filename, bytes) || OCTET_STREAM;
   node.fields.push(createField("Content-Type", type));
   describeFile(node, filename, options);
   // Unlike text encodings, base64 gives no gateway a line end to alter.

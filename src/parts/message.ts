@@ -4,7 +4,7 @@ import { type AddressInput, toAddresses } from "../headers/address_input.ts";
 import { addressField, createField, type HeaderValue } from "../headers/create_field.ts";
 import { CheckedHeaders, type MessageHeaders } from "../headers/message_headers.ts";
 import type { Params } from "../headers/parameters.ts";
-import { decodeLines } from "../plugins/decode_text.ts";
+import { decodeText } from "../plugins/decode_text.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { type Policy, resolvePolicy } from "../policy.ts";
@@ -17,6 +17,7 @@ import {
   descend,
   dispositionOf,
   filenameOf,
+  isAsReceived,
   nameOf,
   type Node,
   typeOf,
@@ -211,9 +212,9 @@ export class Message {
   /** The content as text, with `\n` line ends. */
   getText(): string {
     const node = this.#node;
-    const text = currentBody(node)?.text ??
-      decodeLines(this.getPayload(), node.fields.param("content-type", "charset"), node.registry);
-    return withLf(node.source?.readText(node, text) ?? text);
+    if (isAsReceived(node)) return node.source!.readText(node, this.getPayload());
+    const charset = node.fields.param("content-type", "charset");
+    return withLf(currentBody(node)?.text ?? decodeText(this.getPayload(), charset, node.registry));
   }
 
   /** Replaces the content. Charset and transfer encoding follow it, unless the caller fixed them. */

@@ -1,6 +1,6 @@
 // Where an added file goes in a whole message, so that the body stays the body.
 import { createField } from "../headers/create_field.ts";
-import type { Field } from "../headers/field.ts";
+import { describesContent, type Field } from "../headers/field.ts";
 import { FieldList } from "../headers/field_list.ts";
 import { withoutAngles } from "../headers/identifiers.ts";
 import {
@@ -12,11 +12,6 @@ import {
   typeOf,
 } from "../tree/node.ts";
 import { declareMime } from "../tree/payload.ts";
-
-/** Whether a header field describes a part's content, rather than the message around it. */
-function describesContent({ key }: Field): boolean {
-  return key.startsWith("content-") && key !== "content-language";
-}
 
 /** Whether a part is the top of a message whose shape `compose` or its sender chose. */
 export function isWholeMessage(node: Node): boolean {

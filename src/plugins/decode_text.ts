@@ -1,9 +1,22 @@
-import { fromUtf8, TEXT_PIECE } from "../bytes.ts";
-import { endOfLine } from "../lines.ts";
-import { withLf } from "../text.ts";
+// Bytes to text by their label, with no guess. The parser's repairs do the guessing.
+import { fromUtf8, hasTextAt } from "../bytes.ts";
+import { decodeAlike } from "./decode_alike.ts";
 import { callPlugin } from "./plugin.ts";
 import type { Registry } from "./registry.ts";
-import { decodeWith, runtimeDecoder } from "./runtime_decoder.ts";
+import { decodeAs, decodeWindows1252, runtimeDecoder } from "./runtime_decoder.ts";
+
+const UTF_16 = /^utf-?16$/i;
+
+function isString(value: unknown): boolean {
+  return typeof value === "string";
+}
+
+/** Decodes UTF-16 that starts with a byte-order mark; `undefined` if there is none. */
+export function decodeByMark(bytes: Uint8Array): string | undefined {
+  if (hasTextAt(bytes, 0, "\xff\xfe")) return decodeAs("utf-16le", bytes.subarray(2));
+  if (hasTextAt(bytes, 0, "\xfe\xff")) return decodeAs("utf-16be", bytes.subarray(2));
+  return undefined;
+}
 
 /** Decodes bytes in a named charset, or gives `undefined` if nobody knows it. */
 export function decodeCharset(
@@ -13,53 +26,28 @@ export function decodeCharset(
 ): string | undefined {
   const charset = registry.charset(label);
   if (charset?.decode) {
-    return callPlugin(
-      charset,
-      "charset",
-      () => charset.decode!(bytes),
-      (text) => typeof text === "string",
-    );
+    return callPlugin(charset, "charset", () => charset.decode!(bytes), isString);
   }
-  const name = charset?.name;
   // Text that is falsely labelled ASCII is most often UTF-8.
-  const text = name === "utf-8" || name === "us-ascii" ? fromUtf8(bytes) : undefined;
+  const text = isUtf8OrAscii(charset?.name) ? fromUtf8(bytes) : undefined;
   if (text !== undefined) return text;
-  if (/^utf-?16$/i.test(label)) return decodeUnlabelled(bytes, "utf-16be"); // RFC 2781 section 4.3
+  // RFC 2781 section 4.3: with no mark, it is big-endian.
+  if (UTF_16.test(label)) return decodeByMark(bytes) ?? decodeAs("utf-16be", bytes);
   const decoder = runtimeDecoder(label);
-  return decoder && decodeWith(decoder, bytes);
+  return decoder && decodeAlike(decoder, bytes);
 }
 
-/** Decodes bytes by their byte-order mark; else as `assumed`, UTF-8 or windows-1252. */
-export function decodeUnlabelled(bytes: Uint8Array, assumed?: string): string {
-  const mark = bytes[0] << 8 | bytes[1];
-  const utf16 = mark === 0xfffe ? "utf-16le" : mark === 0xfeff && "utf-16be";
-  if (utf16) return decodeWith(runtimeDecoder(utf16)!, bytes.subarray(2));
-  return (assumed ? undefined : fromUtf8(bytes)) ??
-    decodeWith(runtimeDecoder(assumed ?? "windows-1252")!, bytes);
+/** Whether a charset's name is one of the two that can be told from the bytes. */
+export function isUtf8OrAscii(name: string | undefined): boolean {
+  return name === "utf-8" || name === "us-ascii";
 }
 
-/** Decodes bytes as well as can be done, whatever the label. */
+/** Decodes bytes by their label; failing that by their byte-order mark, as UTF-8 or as Windows-1252. */
 export function decodeText(
   bytes: Uint8Array,
   label: string | undefined,
   registry: Registry,
 ): string {
-  return (label ? decodeCharset(bytes, label, registry) : undefined) ?? decodeUnlabelled(bytes);
-}
-
-/** Decodes a body, and gives it `\n` line ends. */
-export function decodeLines(
-  bytes: Uint8Array,
-  label: string | undefined,
-  registry: Registry,
-): string {
-  // UTF-8 can be cut at any line end, which saves making one very long string twice.
-  const step = label?.toLowerCase() === "utf-8" ? TEXT_PIECE : bytes.length;
-  const pieces = [];
-  for (let start = 0; start < bytes.length;) {
-    const end = endOfLine(bytes, start + step);
-    pieces.push(withLf(decodeText(bytes.subarray(start, end), label, registry)));
-    start = end;
-  }
-  return pieces.join("");
+  const labelled = label ? decodeCharset(bytes, label, registry) : undefined;
+  return labelled ?? decodeByMark(bytes) ?? fromUtf8(bytes) ?? decodeWindows1252(bytes);
 }

@@ -3,6 +3,7 @@ import { binary } from "../encoders/binary.ts";
 import { eightBit } from "../encoders/eight_bit.ts";
 import { quotedPrintable } from "../encoders/quoted_printable.ts";
 import { sevenBit } from "../encoders/seven_bit.ts";
+import { uuencoders } from "../encoders/uuencode.ts";
 import { expect } from "../errors.ts";
 import { charsets } from "./charsets.ts";
 import { EXTENSIONS } from "./extensions.ts";
@@ -13,7 +14,7 @@ import { sniffers } from "./sniffers.ts";
 export const defaultRegistry: Registry = new Registry().use({
   name: "built-in",
   // On equal bids the earlier wins, so the more readable come first.
-  encoders: [sevenBit, eightBit, binary, quotedPrintable, base64],
+  encoders: [sevenBit, eightBit, binary, quotedPrintable, base64, ...uuencoders],
   sniffers,
   charsets,
   extensions: EXTENSIONS,

@@ -6,7 +6,7 @@ import { type Field, isSingular } from "../headers/field.ts";
 import { isTransit } from "../mail/read_headers.ts";
 import { messageOf } from "../parts/message.ts";
 import { decodeCharset } from "../plugins/decode_text.ts";
-import { nameOf, type Node, typeOf } from "../tree/node.ts";
+import { isAsReceived, nameOf, type Node, typeOf } from "../tree/node.ts";
 import { currentBody } from "../tree/payload.ts";
 import { refuse } from "./sender.ts";
 
@@ -35,10 +35,6 @@ export function checkTree(node: Node, isRoot: boolean): void {
     node.source?.defects().find(({ code }) => code === "unknown-encoding");
   if (damage) refuse(nameOf(node), `${damage.message}; ${USE_RAW}`);
   if (isMultipart) { for (const child of node.children) checkTree(child, false); }
-}
-
-function isAsReceived(node: Node): boolean {
-  return !!node.body && node.body === node.source?.body;
 }
 
 /** A body travels as a string, so its text must be certain. */

@@ -2,11 +2,13 @@
 import { quoted } from "../errors.ts";
 import { type Address, type Mailbox, mailboxesOf } from "../headers/address_list.ts";
 import type { Field } from "../headers/field.ts";
-import { decompose, type DecomposedAttachment } from "../mail/decompose.ts";
+import { readParameters } from "../headers/parameters.ts";
+import { readNamedHeaders } from "../mail/decompose.ts";
+import { type DecomposedAttachment, readContent } from "../mail/read_content.ts";
 import { readerView } from "../mail/reader_view.ts";
 import { nodeOf } from "../parts/message.ts";
 import { extensionFor } from "../plugins/extensions.ts";
-import { descend, nameOf, type Node, typeOf } from "../tree/node.ts";
+import { descend, nameOf, type Node } from "../tree/node.ts";
 import { isBytes } from "../values.ts";
 import { checkBody, checkTree, otherHeaders } from "./json_checks.ts";
 import { checkLimit, loadMessage, type Outgoing, refuse } from "./sender.ts";
@@ -66,7 +68,7 @@ function mailboxes(field: string, addresses: readonly Address[] = []): Mailbox[]
 
 function toAttachment(file: DecomposedAttachment, node: Node): JsonAttachment {
   const { content, contentType, cid } = file;
-  const type = typeOf(node);
+  const type = readParameters(contentType).value;
   if (!cid && node.fields.first("content-id")) {
     refuse(nameOf(node), "its Content-ID is not valid; correct it or delete it");
   }
@@ -107,7 +109,8 @@ export async function jsonMail(outgoing: Outgoing, { maxSize }: Settings): Promi
 
   const view = readerView(root);
   [...view.text, ...view.html].forEach(checkBody);
-  const mail = decompose(outgoing.message);
+  const { text, html, files } = readContent(view);
+  const mail = readNamedHeaders(root.fields);
   if (!mail.from || mail.from.group) refuse("from", "the provider takes exactly one author");
   return {
     from: mail.from,
@@ -116,9 +119,9 @@ export async function jsonMail(outgoing: Outgoing, { maxSize }: Settings): Promi
     bcc: mailboxes("bcc", mail.bcc),
     replyTo: mailboxes("replyTo", mail.replyTo),
     subject: mail.subject ?? "",
-    text: mail.text,
-    html: mail.html,
-    attachments: mail.attachments.map((file, i) => toAttachment(file, view.others[i].node)),
+    text,
+    html,
+    attachments: files.map(({ attachment, node }) => toAttachment(attachment, node)),
     headers,
   };
 }

@@ -1,5 +1,6 @@
-import { toHex, utf8 } from "../bytes.ts";
+import { utf8 } from "../bytes.ts";
 import { percentEncode } from "../headers/encoded_words.ts";
+import { toHex } from "../hex.ts";
 
 /** Who signs, and for what. */
 export interface Signer {

@@ -27,11 +27,31 @@ export function encodingField(label: string, automatic: boolean): Field {
   };
 }
 
+/** What a header's text names, without comments, quotes or spaces, and in lower case. */
+export function bareLabel(text: string): string {
+  const isBare = !/[^a-z\d-]/.test(text);
+  return isBare ? text : withoutComments(text).replace(/[\s";]/g, "").toLowerCase();
+}
+
+/** What scripts write for the standard encodings. Some put a charset or a type here, and encode nothing. */
+const MISSPELT_LABELS: [RegExp, string][] = [
+  [/^7(-bits?|bits)$/, "7bit"],
+  [/^8(-bits?|bits)$|^(plain|none|text(\/.*)?|utf-?8|us-ascii)$/, "8bit"],
+  [/^quoted_?printable$/, "quoted-printable"],
+  [/^base[-_]64$/, "base64"],
+];
+
+/** The standard encoding that a misspelt label stands for, if it is one. */
+export function respeltLabel(label: string): string | undefined {
+  return MISSPELT_LABELS.find(([pattern]) => pattern.test(label))?.[1];
+}
+
 /** The lower-case encoding that a part's header names. */
 export function labelOf(node: Node): string {
-  const text = node.fields.first(ENCODING_KEY)?.text();
-  if (text && !/[^a-z\d-]/.test(text)) return text;
-  return (text && withoutComments(text).replace(/[\s";]/g, "").toLowerCase()) || "7bit";
+  const field = node.fields.first(ENCODING_KEY);
+  const label = (field && bareLabel(field.text())) || "7bit";
+  const mayBeMisspelt = field?.received && !isIdentity(label) && !findEncoder(node, label);
+  return (mayBeMisspelt && respeltLabel(label)) || label;
 }
 
 /** Whether the caller chose the part's encoding. */

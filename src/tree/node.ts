@@ -68,8 +68,8 @@ export interface Source {
   margin(side: Margin): string | undefined;
   /** Appends the part to a plan, keeping its bytes where it can. */
   write(node: Node, scope: Scope): Layout;
-  /** Applies what received text needs after decoding. */
-  readText(node: Node, text: string): string;
+  /** The text of the body as it was read, given its bytes with the transfer encoding undone. */
+  readText(node: Node, bytes: Uint8Array): string;
   defects(): readonly Defect[];
 }
 
@@ -173,4 +173,17 @@ export function* descend(root: Node): Generator<[node: Node, depth: number]> {
 export function dispositionOf(node: Node): string {
   const field = node.fields.first("content-disposition");
   return field ? parametersOf(field).value.toLowerCase() : "";
+}
+
+/** Whether a part still holds the body that the parser gave it. */
+export function isAsReceived(node: Node): boolean {
+  return !!node.body && node.body === node.source?.body;
+}
+
+/** A node and its descendants, each before its children. */
+export function listTree(root: Node, list: Node[] = [], depth = 0): Node[] {
+  checkDepth(depth);
+  list.push(root);
+  for (const child of root.children) listTree(child, list, depth + 1);
+  return list;
 }

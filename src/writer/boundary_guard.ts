@@ -1,8 +1,7 @@
-import { latin1, LF } from "../bytes.ts";
+import { HYPHEN, LF } from "../ascii.ts";
+import { latin1 } from "../bytes.ts";
 import { fail, quoted } from "../errors.ts";
 import { endOfLine } from "../lines.ts";
-
-const HYPHEN = 45;
 
 /** The index of the next line that starts with two hyphens, or -1. `from` is a line's start. */
 export function nextHyphenLine(bytes: Uint8Array, from: number): number {

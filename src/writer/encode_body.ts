@@ -1,4 +1,5 @@
-import { concat, EMPTY, LF } from "../bytes.ts";
+import { LF } from "../ascii.ts";
+import { concat, EMPTY } from "../bytes.ts";
 import type { ChunkEncoder } from "../encoders/encoder.ts";
 import { isIdentity } from "../encoders/identity.ts";
 import { fail } from "../errors.ts";

@@ -3,6 +3,7 @@
 import type { Encoder } from "../encoders/encoder.ts";
 import { parameterField, parametersOf } from "../headers/create_field.ts";
 import type { Field } from "../headers/field.ts";
+import { OCTET_STREAM } from "../headers/syntax.ts";
 import type { Policy } from "../policy.ts";
 import { bytesOf, type Data } from "../tree/content.ts";
 import { contextFor, hasFixedEncoding, isComposite, lowestBid } from "../tree/encoding.ts";
@@ -11,8 +12,6 @@ import { isBytes } from "../values.ts";
 
 /** The largest Blob that a stream reads ahead to learn whether it can go as a message. */
 const READ_AHEAD_LIMIT = 25 * 1024 * 1024;
-
-const FILE_TYPE = "application/octet-stream";
 
 /** Whether the choice between a message and a file may look at these bytes. */
 export function mayReadAhead(data: Data): boolean {
@@ -41,7 +40,7 @@ export function fileTypeFor(node: Node): Field {
   const params = new Map(field && parametersOf(field).params);
   // Only the extension can now tell a client what the file is.
   if (typeOf(node) === "message/rfc822" && !filenameOf(node)) params.set("name", "message.eml");
-  return parameterField("Content-Type", { value: FILE_TYPE, params });
+  return parameterField("Content-Type", { value: OCTET_STREAM, params });
 }
 
 /** A part's type as its own policy writes it. For an unread Blob, that is not known yet. */
@@ -52,5 +51,5 @@ export function writtenTypeOf(node: Node): string {
     return type;
   }
   const isUndecided = mayReadAhead(body.data) && !bytesOf(body.data);
-  return isUndecided || fitAsMessage(node, body, node.policy) ? type : FILE_TYPE;
+  return isUndecided || fitAsMessage(node, body, node.policy) ? type : OCTET_STREAM;
 }

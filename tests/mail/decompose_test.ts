@@ -32,8 +32,8 @@ Deno.test("decompose gives back the fields of compose, built or parsed", () => {
     ],
     headers: [["X-Note", "café"], ["X-Note", "two"]],
   };
-  assert.deepEqual(decompose(compose(fields)), fields);
-  assert.deepEqual(decompose(parse(compose(fields).toBytes())), fields);
+  assert.deepEqual(decompose(compose(fields)), { ...fields, defects: [] });
+  assert.deepEqual(decompose(parse(compose(fields).toBytes())), { ...fields, defects: [] });
 });
 
 Deno.test("the last form of each kind is shown, and the others are kept", () => {
@@ -54,12 +54,12 @@ Deno.test("bodies in a row are joined; a named text part is a file", () => {
   assert.deepEqual(filesOf(mail), ["text/plain file"]);
 });
 
-Deno.test("a banner and a footer around a body in both forms stay inline parts", () => {
-  const body = multipart("alternative", new MimeText("t"), html("h"));
-  const mail = decompose(multipart("mixed", new MimeText("banner"), body, new MimeText("footer")));
-  assert.deepEqual([mail.text, mail.html], ["t", "h"]);
-  assert.deepEqual(filesOf(mail), ["text/plain banner", "text/plain footer"]);
-  assert.deepEqual(mail.attachments.map((part) => part.contentDisposition), ["inline", "inline"]);
+Deno.test("a banner and a footer around a body in both forms are in both", () => {
+  const body = multipart("alternative", new MimeText("t"), html("<b>h</b>"));
+  const mail = decompose(multipart("mixed", html("<p>banner</p>"), body, new MimeText("a < b")));
+  assert.equal(mail.text, "banner\nt\na < b");
+  assert.match(mail.html, /^<p>banner<\/p>\n<b>h<\/b>\n<div[^>]*>a &lt; b<\/div>$/);
+  assert.deepEqual(filesOf(mail), []);
 });
 
 Deno.test("an attached message is one attachment, and lends no body", () => {

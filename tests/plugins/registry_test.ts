@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { defaultRegistry, MimeApplication, MimeImage, MimeText, parse, Registry } from "mimewright";
-import { uuencode } from "../../examples/custom_encoder.ts";
+import { ascii85 } from "../../examples/custom_encoder.ts";
 import {
   bytesOf,
   drain,
@@ -12,7 +12,7 @@ import {
   sameBytes,
   utf8,
 } from "../support/checks.ts";
-import { testWith } from "../support/programs.ts";
+import { run, testWith } from "../support/programs.ts";
 import { readWithPython } from "../support/readers.ts";
 
 const using = (members) => defaultRegistry.clone().use({ name: "mine", ...members });
@@ -124,9 +124,9 @@ Deno.test("an encoder function that throws leaves the part as it was", () => {
 
 testWith(
   ["python3"],
-  "the uuencode example is read by Python, and by its own decoder",
+  "Python reads the built-in uuencode",
   async () => {
-    const registry = defaultRegistry.clone().use(uuencode);
+    const registry = defaultRegistry;
     const contents = [0, 1, 2, 45, 1000].map(noise);
     const parts = contents.map((data) =>
       new MimeApplication(data, { encoder: "x-uuencode", registry })
@@ -137,3 +137,14 @@ testWith(
     });
   },
 );
+
+testWith(["python3"], "the Ascii85 example is read by Python, and by its own decoder", async () => {
+  const registry = defaultRegistry.clone().use(ascii85);
+  const script = "import base64, sys; sys.stdout.buffer.write(base64.a85decode(sys.stdin.read()))";
+  for (const content of [0, 1, 2, 3, 1000].map(noise)) {
+    const text = new MimeApplication(content, { encoder: "x-ascii85", registry }).toString();
+    const input = text.split("\r\n\r\n")[1];
+    sameBytes(await run("python3", ["-c", script], { input, raw: true }), content);
+    sameBytes(parse(text, { registry }).getPayload(), content);
+  }
+});

@@ -1,6 +1,6 @@
 // NPM_PACKAGE=npm runs the tarball's test on a package that dnt has built there.
 import assert from "node:assert/strict";
-import { chmodSync, copyFileSync, cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { publint } from "publint";
 import ts from "typescript";
@@ -8,7 +8,7 @@ import config from "../../deno.json" with { type: "json" };
 import manifest from "../../package.json" with { type: "json" };
 import { json, plain, withServer } from "../support/mock_server.ts";
 import { inTempDir, ROOT, run, testWith } from "../support/programs.ts";
-import { assertSameAsDeno } from "./same_bytes.ts";
+import { assertSameAsDeno, copySharedSet } from "./same_bytes.ts";
 
 const BUILT_BY_DNT = Deno.env.get("NPM_PACKAGE");
 
@@ -45,7 +45,7 @@ function makeApp(scratch) {
   const app = `${scratch}/app`;
   mkdirSync(app);
   writeFileSync(`${app}/package.json`, '{ "type": "module" }');
-  copyFileSync(new URL("shared_set.js", import.meta.url), `${app}/shared_set.js`);
+  copySharedSet(app);
   return app;
 }
 

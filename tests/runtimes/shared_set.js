@@ -1,5 +1,6 @@
 // One set of messages that must give the same bytes on every runtime. It imports
-// nothing, so each runtime passes in the module as it loaded it. New features join it.
+// none of the module, so each runtime passes that in as it loaded it. New features join it.
+import { decodeSamples } from "./charset_samples.js";
 
 const PNG = Uint8Array.from("\x89PNG\r\n\x1a\n\0\0\0\rIHDR", (char) => char.charCodeAt(0));
 const ALL_BYTES = new Uint8Array(70_001).map((_, i) => i * 7 + (i >> 8));
@@ -103,6 +104,7 @@ export async function buildSharedSet(lib, send, origin) {
   return {
     parts: chars(parts.toBytes()),
     multiByte: multiByteSums(lib),
+    decoded: decodeSamples(lib),
     everyday: chars(message.toBytes()),
     utf8: chars(message.toBytes({ policy: lib.policies.smtpUtf8 })),
     unix: chars(message.toBytes({ policy: lib.policies.unix })),

@@ -1,7 +1,7 @@
-import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { plain, withServer } from "../support/mock_server.ts";
 import { inTempDir, ROOT, run } from "../support/programs.ts";
-import { assertSameAsDeno } from "./same_bytes.ts";
+import { assertSameAsDeno, copySharedSet } from "./same_bytes.ts";
 
 const serveSource = (response, { url }) =>
   plain(200, readFileSync(ROOT + url.slice(1)), { "content-type": "application/typescript" })(
@@ -11,7 +11,7 @@ const serveSource = (response, { url }) =>
 function runFromUrl(script, flags = []) {
   return withServer([serveSource], (source) =>
     inTempDir((cwd) => {
-      copyFileSync(new URL("shared_set.js", import.meta.url), `${cwd}/shared_set.js`);
+      copySharedSet(cwd);
       writeFileSync(`${cwd}/main.js`, script(source));
       const args = [
         "run",

@@ -37,6 +37,7 @@ for (const name of Object.keys(PROVIDERS)) {
         kind,
       );
       assert.deepEqual([mail.text.trim(), withLf(mail.html).trim()], ["Grüße", BODY.html.trim()]);
+      assert.match(mail.headers["content-type"] ?? "multipart/mixed", /^multipart\/mixed/);
       const file = (type) => mail.files.find((each) => each.type === type);
       assert.equal(mail.files.length, 3, kind);
       assert.equal(file("image/png").cid, "logo");

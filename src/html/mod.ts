@@ -1,0 +1,7 @@
+/**
+ * Turns mail HTML into text, and moves images between HTML and parts. Nothing here sanitises.
+ *
+ * @module
+ */
+
+export { textFromHtml, type TextFromHtmlOptions } from "../markup/text_from_html.ts";

@@ -1,0 +1,50 @@
+// "Re:" and "Fwd:" are added once. Clients write them in their users' languages, and those count.
+import type { FieldList } from "../headers/field_list.ts";
+import { oneLine } from "../text.ts";
+
+/** A prefix as we write it, and as others do, in lower case. */
+export interface Prefix {
+  readonly ours: string;
+  readonly others: readonly string[];
+}
+
+/** The prefixes of a reply. */
+export const REPLY_PREFIX: Prefix = {
+  ours: "Re:",
+  others: [
+    ...["re", "aw", "sv", "vs", "antw", "antwort", "res", "r", "rif", "odp", "ynt", "vá", "atb"],
+    ...[
+      "απ",
+      "σχετ",
+      "отв",
+      "ответ",
+      "השב",
+      "رد",
+      "ตอบกลับ",
+      "回复",
+      "回覆",
+      "答复",
+      "返信",
+      "회신",
+    ],
+  ],
+};
+
+/** The prefixes of a forward. */
+export const FORWARD_PREFIX: Prefix = {
+  ours: "Fwd:",
+  others: [
+    ...["fw", "fwd", "wg", "tr", "rv", "enc", "vb", "vl", "doorst", "i", "pd", "ilt", "i̇lt"],
+    ...["πρθ", "пересл", "הועבר", "转发", "轉寄", "転送", "전달"],
+  ],
+};
+
+/** A word, perhaps a count as in "Re[2]", and a colon, which may be a wide one. */
+const FIRST_WORD = /^([^\s:：[(]+) ?(?:\[\d+\]|\(\d+\))? ?[:：]/;
+
+/** The original's subject on one line, with the prefix unless it has one of that kind. */
+export function prefixedSubject(original: FieldList, { ours, others }: Prefix): string {
+  const subject = oneLine(original.first("subject")?.text() ?? "").trim();
+  const firstWord = FIRST_WORD.exec(subject)?.[1].toLowerCase() ?? "";
+  return others.includes(firstWord) ? subject : `${ours} ${subject}`.trim();
+}

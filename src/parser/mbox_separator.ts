@@ -1,0 +1,37 @@
+import { COLON, isBlank, isVisible } from "../ascii.ts";
+import { hasTextAt, latin1 } from "../bytes.ts";
+import { endOfLine } from "../lines.ts";
+
+/** "From ", a sender, and a date as C's `asctime` writes it. */
+const SEPARATOR = /^From [^\n]*\d:\d\d/;
+const LONGEST_SEPARATOR = 1000;
+
+/** Whether the line at `start` is the one that an mbox has before each message (RFC 4155). */
+export function isMboxSeparator(bytes: Uint8Array, start: number): boolean {
+  return hasTextAt(bytes, start, "From ") &&
+    SEPARATOR.test(latin1(bytes.subarray(start, start + LONGEST_SEPARATOR)));
+}
+
+/** Whether a file has such a line before its header, and another, with a header, in its body. */
+export function isMboxOfSeveral(
+  bytes: Uint8Array,
+  headerStart: number,
+  bodyStart: number,
+): boolean {
+  if (!latin1(bytes.subarray(0, headerStart)).includes("From ")) return false;
+  for (let at = bodyStart; at < bytes.length;) {
+    const next = endOfLine(bytes, at);
+    if (hasTextAt(bytes, at, "From ") && startsField(bytes, next)) return true;
+    at = next;
+  }
+  return false;
+}
+
+/** Whether a line starts with a name and a colon. White space between them is obsolete, but legal. */
+export function startsField(bytes: Uint8Array, start: number): boolean {
+  let at = start;
+  while (isVisible(bytes[at]) && bytes[at] !== COLON) at++;
+  if (at === start) return false;
+  while (isBlank(bytes[at])) at++;
+  return bytes[at] === COLON;
+}

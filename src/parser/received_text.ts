@@ -1,0 +1,44 @@
+// A received body as text.
+import { fromUtf8, isAscii, TEXT_PIECE } from "../bytes.ts";
+import { isIdentity } from "../encoders/identity.ts";
+import { endOfLine } from "../lines.ts";
+import { withLf } from "../text.ts";
+import { unwrapFlowed } from "./flowed.ts";
+import type { Origin } from "./origin.ts";
+import type { Reading } from "./reading.ts";
+import { decodeReceived, metaCharsetOf } from "./repairs/charsets.ts";
+
+/** UTF-8 can be cut at any line end, which saves making one very long string twice. */
+function decodeUtf8Lines(bytes: Uint8Array): string | undefined {
+  const lines = [];
+  for (let start = 0; start < bytes.length;) {
+    const end = endOfLine(bytes, start + TEXT_PIECE);
+    const text = fromUtf8(bytes.subarray(start, end));
+    if (text === undefined) return undefined;
+    lines.push(withLf(text));
+    start = end;
+  }
+  return lines.join("");
+}
+
+/** A string or a UTF-16 file was decoded before we saw it, so its 8-bit text is UTF-8 whatever its label. */
+function readAlreadyDecoded(bytes: Uint8Array, { document, label }: Origin): string | undefined {
+  const text = document.wasText && isIdentity(label) ? fromUtf8(bytes) : undefined;
+  return text && !isAscii(text) ? text : undefined;
+}
+
+/** Decodes a body whose transfer encoding is undone. It gives `\n` line ends, and unwraps flowed text. */
+export function receivedText(
+  bytes: Uint8Array,
+  origin: Origin,
+  params: ReadonlyMap<string, string>,
+  reading: Reading,
+): string {
+  const label = params.get("charset");
+  const isUtf8 = label?.toLowerCase() === "utf-8" && !reading.registry.charset(label)?.decode;
+  const hint = origin.type === "text/html" ? () => metaCharsetOf(bytes) : undefined;
+  const text = (isUtf8 ? decodeUtf8Lines(bytes) : undefined) ??
+    withLf(readAlreadyDecoded(bytes, origin) ?? decodeReceived(bytes, label, reading, hint));
+  const isFlowed = origin.type === "text/plain" && params.get("format")?.toLowerCase() === "flowed";
+  return isFlowed ? unwrapFlowed(text, params.get("delsp")?.toLowerCase() === "yes") : text;
+}

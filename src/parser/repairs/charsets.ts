@@ -1,0 +1,100 @@
+// Text whose label is missing or false.
+import { ESC } from "../../ascii.ts";
+import { fromUtf8, isAscii, latin1 } from "../../bytes.ts";
+import { quoted } from "../../errors.ts";
+import { decodeByMark, decodeCharset, decodeText } from "../../plugins/decode_text.ts";
+import type { Registry } from "../../plugins/registry.ts";
+import { decodeAs, runtimeDecoder } from "../../plugins/runtime_decoder.ts";
+import { REPLACEMENT } from "../../text.ts";
+import { isWideCharset } from "../../tree/charset.ts";
+import { ignore, type Reading } from "../reading.ts";
+import { decodeUtf7, isUtf7 } from "../utf7.ts";
+
+/** A shift into JIS X 0208, and the first character there. */
+// deno-lint-ignore no-control-regex
+const SHIFT_TO_KANJI = /\x1b\$[B@][!-~]{2}/;
+const META_CHARSET = /<meta\s[^<>]{0,200}?charset\s*=\s*["']?([\w.:-]+)/i;
+/** Word puts its styles before the meta element, so this is well past a browser's 1,024. */
+const META_WINDOW = 8192;
+
+function countOf(pattern: RegExp, text: string): number {
+  return text.length - text.replace(pattern, "").length;
+}
+
+/** Japanese clients from before MIME write ISO-2022-JP with no label, in headers too (RFC 1468). */
+function readUnlabelledJis(bytes: Uint8Array, { registry, report }: Reading): string | undefined {
+  if (!bytes.includes(ESC) || !SHIFT_TO_KANJI.test(latin1(bytes))) return undefined;
+  report("charset-mismatch", "the text names no charset, and is read as ISO-2022-JP");
+  return decodeCharset(bytes, "iso-2022-jp", registry);
+}
+
+/** A gateway's footer or a cut character leaves a stray byte in UTF-8, and should cost only that. */
+function readMostlyUtf8(bytes: Uint8Array): string | undefined {
+  const text = decodeAs("utf-8", bytes);
+  const isMostlyRight = countOf(/[\x80-\ufffc]/g, text) >= countOf(/\ufffd/g, text);
+  return isMostlyRight ? text : undefined;
+}
+
+/** Japanese form mailers label everything ISO-2022-JP, a 7-bit charset, whatever they send. */
+function readMislabelledJis(bytes: Uint8Array, registry: Registry): string | undefined {
+  const highBytes = countOf(/[\x80-\xff]/g, latin1(bytes));
+  if (bytes.includes(ESC) || highBytes < 2) return undefined;
+  return ["euc-jp", "shift_jis"].map((label) => decodeCharset(bytes, label, registry))
+    .find((text) => !text?.includes(REPLACEMENT));
+}
+
+/** The charset that HTML names in a `meta` element, which is all that some web mailers give. */
+export function metaCharsetOf(html: Uint8Array): string | undefined {
+  const label = META_CHARSET.exec(latin1(html.subarray(0, META_WINDOW)))?.[1];
+  // Text in which that could be read is not UTF-16, whatever it says.
+  return label && !isWideCharset(label) ? label : undefined;
+}
+
+function readUnlabelled(
+  bytes: Uint8Array,
+  reading: Reading,
+  hint?: () => string | undefined,
+): string {
+  const exact = fromUtf8(bytes);
+  if (exact !== undefined) return exact;
+  reading.report(
+    "charset-mismatch",
+    "the text is neither ASCII nor UTF-8, and names no other charset",
+  );
+  const likely = hint?.();
+  return decodeByMark(bytes) ?? readMostlyUtf8(bytes) ??
+    decodeText(bytes, likely, reading.registry);
+}
+
+/** Text that its label failed on: in the charset that it seems to be in, or else as it came out. */
+function readMislabelled(bytes: Uint8Array, label: string, text: string, reading: Reading): string {
+  const exact = fromUtf8(bytes);
+  if (exact === text) return text; // The replacement character is the sender's own.
+  reading.report("charset-mismatch", `the text is not the ${quoted(label)} that it claims`);
+  if (exact !== undefined && !isAscii(exact) && !isWideCharset(label)) return exact;
+  const isJis = runtimeDecoder(label)?.encoding === "iso-2022-jp";
+  return (isJis ? readMislabelledJis(bytes, reading.registry) : undefined) ?? text;
+}
+
+/**
+ * Decodes received bytes as well as can be done, whatever their label. `hint`
+ * is asked for a likely charset only if the label and UTF-8 both fail.
+ */
+export function decodeReceived(
+  bytes: Uint8Array,
+  label: string | undefined,
+  reading: Reading,
+  hint?: () => string | undefined,
+): string {
+  const { registry, report } = reading;
+  if (!label) return readUnlabelledJis(bytes, reading) ?? readUnlabelled(bytes, reading, hint);
+  const charset = registry.charset(label);
+  if (charset?.name === "us-ascii" && !charset.decode) return readUnlabelled(bytes, reading, hint);
+  if (isUtf7(label) && !charset?.decode) return decodeUtf7(readUnlabelled(bytes, reading));
+  const text = decodeCharset(bytes, label, registry);
+  if (text === undefined) {
+    report("unknown-charset", `the charset ${quoted(label)} is unknown, so the text is a guess`);
+    return readUnlabelled(bytes, { registry, report: ignore }, hint);
+  }
+  return text.includes(REPLACEMENT) ? readMislabelled(bytes, label, text, reading) : text;
+}

@@ -1,0 +1,78 @@
+// A line in a header that is no field: most often a long value that a script broke without the
+// indent (RFC 7103 section 7.2). It can also be the first line of a body that lacks its blank line,
+// and such text must never become a field. So the header goes on only on good evidence.
+import { isBlank } from "../../ascii.ts";
+import { type FieldKind, isSingular } from "../../headers/field.ts";
+import { addIfNew } from "../../values.ts";
+
+/** More lines of prose than this in a row are a body. */
+const MOST_STRAYS_IN_A_ROW = 3;
+
+const NEXT_PARAMETER = /^[\w*-]+=/;
+const END_OF_ID = /^[^\s<>:]+>$/;
+/** Fields of a part's or a message's header that prose has no reason to hold. */
+const CONTENT_FIELD = /^content-(?:type\s*:\s*\w+\/|transfer-encoding|disposition|id)/i;
+const MESSAGE_FIELD =
+  /^(?:(?:from|to)\s*:.*@|subject\s*:|date\s*:.*\d:\d|message-id|mime-version|received\s*:\s*(?:from|by)|x-[\w-]+\s*:)/i;
+/** What a client writes above a quoted message, whose fields are not this one's. */
+const QUOTE_MARKER = /^(?:>|-{2}|_{5}|begin forwarded)|wrote:$/i;
+const STRAY_LINE = /\n(?=[^ \t])/;
+
+/** What a look-ahead needs to know of the header so far. */
+export interface HeaderSoFar {
+  /** Its lines, which end where the stray line starts. */
+  readonly lines: readonly string[];
+  readonly isMessage: boolean;
+}
+
+function keyOfLine(line: string): string | undefined {
+  return /^([!-9;-~]+)[ \t]*:/.exec(line)?.[1].toLowerCase();
+}
+
+/** Whether a line supplies what the one before was cut short of: a parameter, or the end of an id. */
+function finishesValue(previous: string, line: string): boolean {
+  if (previous.trimEnd().endsWith(";")) return NEXT_PARAMETER.test(line);
+  return previous.lastIndexOf("<") > previous.lastIndexOf(">") && END_OF_ID.test(line);
+}
+
+/** Whether `rest`, the lines from a stray one up to the blank line, is still header. */
+export function continuesHeader(
+  { lines, isMessage }: HeaderSoFar,
+  rest: Iterable<string>,
+): boolean {
+  const seen = new Set(lines.map(keyOfLine));
+  let previous = lines[lines.length - 1];
+  let strays = 0;
+  let hasEvidence = false;
+  for (const line of rest) {
+    if (line === "") return hasEvidence && strays === 0;
+    const key = keyOfLine(line);
+    if (finishesValue(previous, line)) hasEvidence = true;
+    else if (key) {
+      if (!addIfNew(seen, key) && isSingular(key)) return false;
+      hasEvidence ||= CONTENT_FIELD.test(line) || (isMessage && MESSAGE_FIELD.test(line));
+      strays = 0;
+    } else if (!isBlank(line.charCodeAt(0))) {
+      // A line with no space is a piece of a signature or of an encoded word, and not prose.
+      strays = line.includes(" ") ? strays + 1 : Math.max(strays, 1);
+      if (strays > MOST_STRAYS_IN_A_ROW || QUOTE_MARKER.test(line)) return false;
+    }
+    previous = line;
+  }
+  return false;
+}
+
+/** Whether a field's lines have a stray one among them. */
+export function hasStrayLine(raw: string): boolean {
+  return STRAY_LINE.test(raw);
+}
+
+/** A value's lines with each stray one as a fold; or without them, where they could change who or what it names. */
+export function foldStrayLines(value: string, kind: FieldKind): string {
+  const [first, ...strays] = value.split(STRAY_LINE);
+  const isListCut = kind === "addresses" && (first.trimEnd().endsWith(",") || !first.includes("@"));
+  const isParameterCut = kind === "parameters" && first.includes(";");
+  const continues = kind === "text" || kind === "ids" || kind === "urls" || isListCut ||
+    isParameterCut;
+  return continues ? [first, ...strays].join("\n ") : first.trimEnd();
+}
