@@ -53,17 +53,17 @@ export type { Defect } from "./src/tree/node.ts";
 export type { PayloadOptions } from "./src/tree/payload.ts";
 export type { WriteOptions } from "./src/writer/plan_tree.ts";
 
-export { compose } from "./src/mail/compose.ts";
-export { decompose, type DecomposedMail, type DecomposeResult } from "./src/mail/decompose.ts";
-export type { DecomposedAttachment } from "./src/mail/read_content.ts";
-export { forward } from "./src/mail/forward.ts";
+export { compose } from "./src/compose/compose.ts";
+export { decompose, type DecomposedMail, type DecomposeResult } from "./src/read/decompose.ts";
+export type { DecomposedAttachment } from "./src/read/read_content.ts";
+export { forward } from "./src/read/forward.ts";
 export type {
   Attachment,
   BodyPart,
   CalendarPart,
   HeadersInput,
   MailFields,
-} from "./src/mail/mail_fields.ts";
-export { reply, type ReplyFields } from "./src/mail/reply.ts";
+} from "./src/compose/mail_fields.ts";
+export { reply, type ReplyFields } from "./src/read/reply.ts";
 export type { ParseOptions } from "./src/parser/limits.ts";
 export { parse, parseStream } from "./src/parser/parse.ts";

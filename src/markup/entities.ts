@@ -1,5 +1,5 @@
 // Character references: all numeric ones, and the named ones that mail uses.
-import { decodeWindows1252 } from "../plugins/runtime_decoder.ts";
+import { decodeWindows1252 } from "../plugins/charsets/runtime_decoder.ts";
 import { REPLACEMENT } from "../text.ts";
 
 /** The names of U+00A0 to U+00FF, in order. */

@@ -1,16 +1,16 @@
 import { parametersOf } from "../headers/create_field.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";
-import { decodeText } from "../plugins/decode_text.ts";
+import { decodeText } from "../plugins/charsets/decode_text.ts";
 import { withLf } from "../text.ts";
 import type { Body, Defect, Margin, Node, Source } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
 import { findDefects } from "./defects.ts";
-import { headerSource } from "./header_source.ts";
 import { marginBytes, type Origin } from "./origin.ts";
 import { ignore } from "./reading.ts";
 import { receivedText } from "./received_text.ts";
-import { planConverted } from "./write_converted.ts";
-import { planVerbatim } from "./write_verbatim.ts";
+import { planConverted } from "./write_back/converted.ts";
+import { headerSource } from "./write_back/header_source.ts";
+import { planVerbatim } from "./write_back/verbatim.ts";
 
 /** Joins a parsed part to the code that reads and writes it. */
 export class ParsedSource implements Source {

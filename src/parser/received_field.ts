@@ -13,10 +13,10 @@ import { decodeAddresses } from "./decode_addresses.ts";
 import { decodeParameters } from "./decode_parameters.ts";
 import { decodeWords } from "./decode_words.ts";
 import { ignore, type Reading, type Report } from "./reading.ts";
-import { rebuildField } from "./rebuild_field.ts";
 import { decodeReceived } from "./repairs/charsets.ts";
 import { escapeLabelledBytes } from "./repairs/header_text.ts";
 import { foldStrayLines, hasStrayLine } from "./repairs/stray_lines.ts";
+import { rebuildField } from "./write_back/rebuild_field.ts";
 
 /** What a field needs from the message around it. */
 export interface FieldContext {

@@ -1,7 +1,7 @@
 // What editors, mailboxes and other systems do to a message when they save it.
 import { CR, isSpace, LF } from "../ascii.ts";
 import { dataView, latin1, utf8 } from "../bytes.ts";
-import { decodeWith, runtimeDecoder } from "../plugins/runtime_decoder.ts";
+import { decodeWith, runtimeDecoder } from "../plugins/charsets/runtime_decoder.ts";
 
 /** A file's bytes in a form that the parser can read. */
 export interface Readable {

@@ -1,6 +1,6 @@
 import { utf8 } from "../bytes.ts";
 import { decodeBase64 } from "../encoders/base64_decode.ts";
-import { decodeWith, runtimeDecoder } from "../plugins/runtime_decoder.ts";
+import { decodeWith, runtimeDecoder } from "../plugins/charsets/runtime_decoder.ts";
 
 /** Whether a label names UTF-7, which Exchange writes bounces in and no runtime decodes. */
 export function isUtf7(label: string): boolean {

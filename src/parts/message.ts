@@ -4,7 +4,7 @@ import { type AddressInput, toAddresses } from "../headers/address_input.ts";
 import { addressField, createField, type HeaderValue } from "../headers/create_field.ts";
 import { CheckedHeaders, type MessageHeaders } from "../headers/message_headers.ts";
 import type { Params } from "../headers/parameters.ts";
-import { decodeText } from "../plugins/decode_text.ts";
+import { decodeText } from "../plugins/charsets/decode_text.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { type Policy, resolvePolicy } from "../policy.ts";

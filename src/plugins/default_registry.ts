@@ -5,7 +5,7 @@ import { quotedPrintable } from "../encoders/quoted_printable.ts";
 import { sevenBit } from "../encoders/seven_bit.ts";
 import { uuencoders } from "../encoders/uuencode.ts";
 import { expect } from "../errors.ts";
-import { charsets } from "./charsets.ts";
+import { charsets } from "./charsets/built_in.ts";
 import { EXTENSIONS } from "./extensions.ts";
 import { Registry } from "./registry.ts";
 import { sniffers } from "./sniffers.ts";

@@ -2,6 +2,7 @@ import type { Encoder } from "../encoders/encoder.ts";
 import { checkKeys, expect } from "../errors.ts";
 import { isMediaType, isToken } from "../headers/syntax.ts";
 import { asBytes } from "../values.ts";
+import { runtimeDecoder } from "./charsets/runtime_decoder.ts";
 import {
   callPlugin,
   type Charset,
@@ -10,7 +11,6 @@ import {
   pluginNames,
   type Sniffer,
 } from "./plugin.ts";
-import { runtimeDecoder } from "./runtime_decoder.ts";
 
 const HEAD_SIZE = 4096;
 

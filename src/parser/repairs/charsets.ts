@@ -2,9 +2,9 @@
 import { ESC } from "../../ascii.ts";
 import { fromUtf8, isAscii, latin1 } from "../../bytes.ts";
 import { quoted } from "../../errors.ts";
-import { decodeByMark, decodeCharset, decodeText } from "../../plugins/decode_text.ts";
+import { decodeByMark, decodeCharset, decodeText } from "../../plugins/charsets/decode_text.ts";
+import { decodeAs, runtimeDecoder } from "../../plugins/charsets/runtime_decoder.ts";
 import type { Registry } from "../../plugins/registry.ts";
-import { decodeAs, runtimeDecoder } from "../../plugins/runtime_decoder.ts";
 import { REPLACEMENT } from "../../text.ts";
 import { isWideCharset } from "../../tree/charset.ts";
 import { ignore, type Reading } from "../reading.ts";

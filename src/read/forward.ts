@@ -1,0 +1,48 @@
+import { compose } from "../compose/compose.ts";
+import type { Attachment, MailFields } from "../compose/mail_fields.ts";
+import { expect, MimeError } from "../errors.ts";
+import { OCTET_STREAM } from "../headers/syntax.ts";
+import { type Message, nodeOf } from "../parts/message.ts";
+import { MimeMessage } from "../parts/mime_message.ts";
+import { MimeMultipart } from "../parts/mime_multipart.ts";
+import { type Policy, resolvePolicy } from "../policy.ts";
+import { isRecord } from "../values.ts";
+import { withDefaults } from "./reply.ts";
+import { FORWARD_PREFIX, prefixedSubject } from "./subject_prefix.ts";
+
+/** The original as a message part; or as a file, unchanged, if the policy cannot carry that. */
+function enclose(original: Message, policy: Policy): Attachment {
+  const copy = original.clone();
+  copy.headers.delete("bcc");
+  copy.headers.delete("resent-bcc");
+  try {
+    const content = new MimeMessage(copy);
+    new MimeMultipart({ parts: [content], policy }).byteLength(); // A trial, at its final depth.
+    return { content };
+  } catch (error) {
+    if (!(error instanceof MimeError)) throw error;
+    return { content: copy.toBytes(), filename: "message.eml", contentType: OCTET_STREAM };
+  }
+}
+
+/**
+ * Builds a message with the original attached as `message/rfc822`, without its
+ * Bcc, and `Fwd:` once. Nothing in the original can add a header or make this fail.
+ *
+ * @example
+ * ```ts
+ * import { forward, parse } from "mimewright";
+ *
+ * const original = parse("From: a@example.org\nSubject: Hi\n\nHello");
+ * console.log(forward(original, { from: "me@example.com", to: "team@example.com", text: "FYI" }));
+ * ```
+ */
+export function forward(original: Message, fields: MailFields): Message {
+  const header = nodeOf(original, "forward").fields;
+  expect(isRecord(fields as unknown), "forward", "fields as an object");
+  const own = fields.attachments || [];
+  expect(Array.isArray(own), "attachments", "an array");
+  const attachments = [...own, enclose(original, resolvePolicy(fields.policy))];
+  const subject = prefixedSubject(header, FORWARD_PREFIX);
+  return compose(withDefaults({ ...fields, attachments }, { subject }));
+}

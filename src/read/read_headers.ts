@@ -1,0 +1,118 @@
+// Turns received header text, which may hold anything, into values that `compose` accepts.
+import { isAscii, utf8 } from "../bytes.ts";
+import { HEADER_NAMES } from "../compose/compose_headers.ts";
+import type { Address, Group, Mailbox } from "../headers/address_list.ts";
+import { normalizeAddress } from "../headers/address_syntax.ts";
+import { createField } from "../headers/create_field.ts";
+import { isWritableDate } from "../headers/dates.ts";
+import { describesContent, type Field, isFieldName, isSingular, kindOf } from "../headers/field.ts";
+import type { FieldList } from "../headers/field_list.ts";
+import { isId } from "../headers/identifiers.ts";
+import { quoteString, withoutComments } from "../headers/syntax.ts";
+import { ignore } from "../parser/reading.ts";
+import { readReceivedDate } from "../parser/repairs/dates.ts";
+import { oneLine } from "../text.ts";
+import { pushAll } from "../values.ts";
+
+/** The headers that have a field of their own in `compose`. */
+const OWN_FIELDS = new Set(Object.values(HEADER_NAMES).map((name) => name.toLowerCase()));
+const TRANSIT_FIELDS = new Set([
+  ...["received", "x-received", "received-spf", "x-received-spf", "return-path", "delivered-to"],
+  ...["authentication-results", "dkim-signature", "x-google-dkim-signature", "domainkey-signature"],
+]);
+/** A longer id would not fit a line after the longest name that it can follow. */
+const LONGEST_ID = 979;
+const BRACKETED_ID = /<[^<>]*>/g;
+const DOTTED_LOCAL_PART = /^[\w.+-]+(?=@)/;
+
+/** Whether a header records one delivery, and would be false of any other message. */
+export function isTransit(key: string): boolean {
+  return TRANSIT_FIELDS.has(key) || key.startsWith("arc-") || key.startsWith("resent-");
+}
+
+function usableAddress(address: string): string | undefined {
+  // Some carriers hand out names like "a..b.", which are legal only in quotes.
+  return normalizeAddress(address) ??
+    normalizeAddress(address.replace(DOTTED_LOCAL_PART, quoteString));
+}
+
+/** Mailboxes that mail can go to, and the rest as empty groups, which keep their text. */
+function sortMailboxes(mailboxes: readonly Mailbox[]): { usable: Mailbox[]; rest: Group[] } {
+  const usable: Mailbox[] = [];
+  const rest: Group[] = [];
+  for (const { name, address } of mailboxes) {
+    const normal = usableAddress(address);
+    if (normal) usable.push({ name, address: normal });
+    else if (name || address.trim()) {
+      rest.push({ name: name || oneLine(address).trim(), group: [] });
+    }
+  }
+  return { usable, rest };
+}
+
+/** The addresses in a header. Text that is no address is kept as the name of an empty group. */
+export function readAddresses(fields: FieldList, key: string): Address[] {
+  const list: Address[] = [];
+  for (const entry of fields.addresses(key)) {
+    const { usable, rest } = sortMailboxes(entry.group ?? [entry]);
+    if (entry.group && entry.name) list.push({ name: entry.name, group: usable });
+    else pushAll<Address>(list, usable);
+    pushAll<Address>(list, rest);
+  }
+  return list;
+}
+
+/** The ids in a field's text that can be written again, without their angle brackets. */
+function idsIn(text: string): string[] {
+  let ids = text.match(BRACKETED_ID)?.map((id) => id.slice(1, -1).replace(/[ \t]+/g, ""));
+  if (!ids) {
+    const words = withoutComments(text).split(/[\s,]+/);
+    ids = words.length === 1 ? words : words.filter((word) => word.includes("@"));
+  }
+  return ids.filter((id) => isId(id) && id.length <= LONGEST_ID);
+}
+
+/** The usable message ids in a header, with their angle brackets. */
+export function readIds(fields: FieldList, key: string): string[] {
+  const field = fields.first(key);
+  if (!field) return [];
+  // A received id that is not ASCII would make a reply need a policy that its caller did not choose.
+  return idsIn(field.text()).filter((id) => isAscii(id) || !field.received).map((id) => `<${id}>`);
+}
+
+/** A part's Content-ID without its angle brackets, if it is usable. */
+export function readContentId(fields: FieldList): string | undefined {
+  const field = fields.first("content-id");
+  return field && idsIn(field.text()).find((id) => utf8(id).length <= LONGEST_ID);
+}
+
+/** The date, if it can be read and written. */
+export function readHeaderDate(fields: FieldList): Date | undefined {
+  const text = fields.first("date")?.text() ?? "";
+  const date = new Date(readReceivedDate(text, ignore)?.time ?? NaN);
+  return isWritableDate(date) ? date : undefined;
+}
+
+function isWritable({ name, key }: Field, text: string): boolean {
+  if (kindOf(key) === "text") return isFieldName(name);
+  try {
+    createField(name, text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** The headers that have no field of their own, and would still be true of a rebuilt message. */
+export function readOtherHeaders(fields: FieldList): [string, string][] {
+  const pairs: [string, string][] = [];
+  for (const field of fields.list()) {
+    const { name, key } = field;
+    const isRebuilt = OWN_FIELDS.has(key) || describesContent(field) || key === "mime-version";
+    if (isRebuilt || isTransit(key)) continue;
+    const text = oneLine(field.text());
+    const isRepeat = fields.first(key) !== field && isSingular(key);
+    if (!isRepeat && isWritable(field, text)) pairs.push([name, text]);
+  }
+  return pairs;
+}

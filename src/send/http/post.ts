@@ -1,0 +1,108 @@
+import { type Fault, type RetryOptions, withRetries } from "../retry.ts";
+import type { Receipt } from "../sender.ts";
+import type { Settings } from "../settings.ts";
+import { readReply, type Reply, retryAfterOf } from "./reply.ts";
+
+/** The headers that prove who is asking, and the credentials in them. */
+export interface Authorization {
+  readonly headers: Record<string, string>;
+  readonly secrets: readonly string[];
+}
+
+/** One provider's request, and how to read its answer. */
+export interface Exchange extends RetryOptions {
+  readonly path: string;
+  /** Left out for a form, whose type `fetch` writes. */
+  readonly contentType?: string;
+  readonly body: Uint8Array<ArrayBuffer> | string | FormData;
+  /** Called for each attempt, since tokens and signatures expire. */
+  authorize(url: URL): Authorization | Promise<Authorization>;
+  /** Reads a 2xx answer; `undefined` if it is not the documented one. */
+  receipt(reply: Reply): Receipt | undefined;
+  /** What the provider says of a fault, where that is more than its status. */
+  fault(reply: Reply): Partial<Fault>;
+}
+
+/** Authorization by a bearer token. */
+export function bearer(token: string): Authorization {
+  return { headers: { authorization: `Bearer ${token}` }, secrets: [token] };
+}
+
+/** Redirects that ask for the same request elsewhere. The others can follow one that was served. */
+const MOVED = [301, 307, 308];
+/** nginx's status for a request that it passed on, and then stopped waiting for. */
+const CLIENT_CLOSED = 499;
+const TOO_MANY_REQUESTS = 429;
+/** A shorter wait beside a spent quota is that of the rate limit, which every reply carries. */
+const SHORTEST_QUOTA_WAIT = 60_000;
+
+function isSuccess({ status }: Reply): boolean {
+  return status >= 200 && status < 300;
+}
+
+/** What the status alone says. A 5xx can come from a gateway whose request then went through. */
+function faultOfStatus(reply: Reply): Fault {
+  const { status } = reply;
+  const text = reply.text.trim() || "the reply is empty";
+  if (isSuccess(reply)) {
+    const message = `the reply is not the documented one: ${text}`;
+    return { code: "bad-reply", message, uncertain: true };
+  }
+  // Browsers hide a redirect's status as 0.
+  if (status < 400) {
+    const message = "the reply is a redirect, which is never followed; check baseUrl";
+    return { code: "redirect", message, uncertain: !MOVED.includes(status) };
+  }
+  return {
+    code: `http-${status}`,
+    message: text,
+    uncertain: status >= 500 || status === CLIENT_CLOSED,
+    clears: status === TOO_MANY_REQUESTS ? "soon" : undefined,
+  };
+}
+
+function waitOf(reply: Reply, own: Partial<Fault>): number | undefined {
+  const wait = retryAfterOf(reply.headers);
+  if (wait === undefined) return own.retryAfter;
+  if (own.clears === "later" && wait < SHORTEST_QUOTA_WAIT) return own.retryAfter;
+  return Math.max(wait, own.retryAfter ?? 0);
+}
+
+function faultOf(reply: Reply, own: Partial<Fault>): Fault {
+  const general = faultOfStatus(reply);
+  return {
+    status: reply.status,
+    code: own.code ?? general.code,
+    message: general.code === "redirect" ? general.message : own.message ?? general.message,
+    uncertain: own.uncertain ?? general.uncertain,
+    clears: own.clears ?? general.clears,
+    retryAfter: waitOf(reply, own),
+  };
+}
+
+/** Posts a message: the one request path of every HTTP provider. */
+export function post(settings: Settings, exchange: Exchange): Promise<Receipt> {
+  const url = new URL(settings.baseUrl + exchange.path);
+  const { contentType, body } = exchange;
+  return withRetries<Receipt>(settings, exchange, async ({ signal, secrets, commit }) => {
+    const authorization = await exchange.authorize(url);
+    secrets.push(...authorization.secrets);
+    commit();
+    const reply = await readReply(
+      await settings.fetch(url.href, {
+        method: "POST",
+        headers: {
+          accept: "application/json",
+          "user-agent": "mimewright", // Workers send none, and Resend refuses that.
+          ...contentType && { "content-type": contentType },
+          ...authorization.headers,
+        },
+        body,
+        redirect: "manual", // Workers do not take "error".
+        signal,
+      }),
+    );
+    const value = isSuccess(reply) && exchange.receipt(reply);
+    return value ? { value } : { fault: faultOf(reply, exchange.fault(reply)) };
+  });
+}

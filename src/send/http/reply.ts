@@ -1,0 +1,85 @@
+import { concat } from "../../bytes.ts";
+
+/** Providers answer in a few hundred bytes; the rest of a longer reply is not read. */
+const REPLY_LIMIT = 256 * 1024;
+
+/** As seconds this is past the year 5000, and as milliseconds it is in 1973. */
+const LATEST_IN_SECONDS = 1e11;
+
+/** A provider's answer. */
+export interface Reply {
+  readonly status: number;
+  readonly headers: Headers;
+  readonly text: string;
+  /** The body as JSON; `undefined` if it is not that. */
+  readonly json: unknown;
+}
+
+async function readText(body: ReadableStream<Uint8Array>): Promise<string> {
+  const reader = body.getReader();
+  const chunks: Uint8Array[] = [];
+  try {
+    for (let size = 0; size < REPLY_LIMIT;) {
+      const { done, value } = await reader.read();
+      if (done) break;
+      chunks.push(value);
+      size += value.length;
+    }
+  } finally {
+    reader.cancel().catch(() => {});
+  }
+  return new TextDecoder().decode(concat(chunks));
+}
+
+/** Reads what can be read of an answer. The status counts even if the body breaks off. */
+export async function readReply({ status, headers, body }: Response): Promise<Reply> {
+  const text = body ? await readText(body).catch(() => "") : "";
+  try {
+    return { status, headers, text, json: JSON.parse(text) };
+  } catch {
+    // Proxies answer in HTML, and some providers with nothing.
+    return { status, headers, text, json: undefined };
+  }
+}
+
+/** The value at a path in JSON of unknown shape. */
+export function valueAt(json: unknown, ...path: (string | number)[]): unknown {
+  let value = json;
+  for (const key of path) {
+    if (typeof value !== "object" || value === null) return undefined;
+    value = (value as Record<string, unknown>)[key];
+  }
+  return value;
+}
+
+/** The string or number at a path, as text; `undefined` if there is none or it is empty. */
+export function textAt(json: unknown, ...path: (string | number)[]): string | undefined {
+  const value = valueAt(json, ...path);
+  if (typeof value === "number") return String(value);
+  return typeof value === "string" && value ? value : undefined;
+}
+
+/** The array at a path, or an empty one. */
+export function listAt(json: unknown, ...path: string[]): unknown[] {
+  const value = valueAt(json, ...path);
+  return Array.isArray(value) ? value : [];
+}
+
+/** The milliseconds until a time; `undefined` for NaN, which is what a bad date gives. */
+export function delayUntil(time: number): number | undefined {
+  return Number.isNaN(time) ? undefined : Math.max(0, Math.ceil(time - Date.now()));
+}
+
+/** The milliseconds that Retry-After asks for, as seconds or as a date (RFC 9110 section 10.2.3). */
+export function retryAfterOf(headers: Headers): number | undefined {
+  const text = headers.get("retry-after") ?? "";
+  if (/^\d*\.?\d+$/.test(text)) return Math.ceil(Number(text) * 1000);
+  return text.endsWith("GMT") ? delayUntil(Date.parse(text)) : undefined;
+}
+
+/** The milliseconds until X-RateLimit-Reset, a Unix time that comes in seconds or in milliseconds. */
+export function rateLimitResetOf(headers: Headers): number | undefined {
+  const time = Number(headers.get("x-ratelimit-reset"));
+  if (!time) return undefined;
+  return delayUntil(time > LATEST_IN_SECONDS ? time : time * 1000);
+}

@@ -1,0 +1,61 @@
+import { utf8 } from "../../bytes.ts";
+import { percentEncode } from "../../headers/encoded_words.ts";
+import { toHex } from "../../hex.ts";
+
+/** Who signs, and for what. */
+export interface Signer {
+  readonly accessKeyId: string;
+  readonly secretAccessKey: string;
+  readonly sessionToken?: string;
+  readonly region: string;
+  readonly service: string;
+}
+
+const ALGORITHM = "AWS4-HMAC-SHA256";
+/** What an ISO 8601 time has that the basic format lacks. */
+const TIME_PUNCTUATION = /[-:]|\.\d+/g;
+
+async function sha256(bytes: Uint8Array<ArrayBuffer>): Promise<string> {
+  return toHex(new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)));
+}
+
+async function hmac(key: Uint8Array<ArrayBuffer>, text: string): Promise<Uint8Array<ArrayBuffer>> {
+  const algorithm = { name: "HMAC", hash: "SHA-256" };
+  const imported = await crypto.subtle.importKey("raw", key, algorithm, false, ["sign"]);
+  return new Uint8Array(await crypto.subtle.sign("HMAC", imported, utf8(text)));
+}
+
+/** The headers that sign a POST with no query, by AWS Signature Version 4. */
+export async function signPost(
+  signer: Signer,
+  url: URL,
+  contentType: string,
+  body: string,
+): Promise<Record<string, string>> {
+  const time = new Date().toISOString().replace(TIME_PUNCTUATION, "");
+  const scope = [time.slice(0, 8), signer.region, signer.service, "aws4_request"];
+  const added = {
+    "x-amz-date": time,
+    ...signer.sessionToken && { "x-amz-security-token": signer.sessionToken },
+  };
+  const signed = Object.entries({ "content-type": contentType, host: url.host, ...added }); // Sorted.
+  const names = signed.map(([name]) => name).join(";");
+  const request = [
+    "POST",
+    url.pathname.split("/").map(percentEncode).join("/").replaceAll("%7E", "~"),
+    "",
+    ...signed.map(([name, value]) => `${name}:${value}`),
+    "",
+    names,
+    await sha256(utf8(body)),
+  ].join("\n");
+  let key = utf8("AWS4" + signer.secretAccessKey);
+  for (const part of scope) key = await hmac(key, part);
+  const toSign = [ALGORITHM, time, scope.join("/"), await sha256(utf8(request))].join("\n");
+  const proof = [
+    `Credential=${[signer.accessKeyId, ...scope].join("/")}`,
+    `SignedHeaders=${names}`,
+    `Signature=${toHex(await hmac(key, toSign))}`,
+  ];
+  return { ...added, authorization: `${ALGORITHM} ${proof.join(", ")}` };
+}

@@ -1,0 +1,92 @@
+import { fromUtf8 } from "../../bytes.ts";
+import { expect, reasonOf } from "../../errors.ts";
+import { textAt } from "../http/reply.ts";
+import { rawMail } from "../raw_mail.ts";
+import { type Fault, withRetries } from "../retry.ts";
+import { amendError, type SendError } from "../send_error.ts";
+import { createSender, type Outgoing, type Receipt, type Sender } from "../sender.ts";
+import { resolveSettings, type SenderOptions, type Settings } from "../settings.ts";
+
+/** Options of `cloudflare` for a Worker's binding. */
+export interface CloudflareBindingOptions<Mail = unknown> extends SenderOptions {
+  /** The `send_email` binding. */
+  // The real `send` is overloaded, and inferring from it would pick its other form.
+  binding: { send(message: NoInfer<Mail>): Promise<unknown> };
+  /** The class from `cloudflare:email`, which only a Worker can import. */
+  EmailMessage: new (from: string, to: string, raw: string) => Mail;
+}
+
+/** What the binding and the REST API share. */
+export const CLOUDFLARE = {
+  name: "cloudflare",
+  maxSize: 5 << 20,
+  maxRecipients: 50,
+  envelope: ["from", "to"],
+} as const;
+
+/** The message as a string. With 7-bit bodies it is always UTF-8. */
+export async function mimeText(outgoing: Outgoing, settings: Settings): Promise<string> {
+  return fromUtf8(await rawMail(outgoing, settings, { policy: { allow8bit: false } }))!;
+}
+
+/** The older binding and the emulator give no code, so only their words tell of a refusal. */
+const WORDS_OF_REFUSAL = /not allowed|not (a )?verified|invalid|does not match|could not parse/i;
+
+function faultOf(error: unknown): Fault {
+  const code = textAt(error, "code");
+  const message = reasonOf(error);
+  if (!code) return { code: "binding-failed", message, uncertain: !WORDS_OF_REFUSAL.test(message) };
+  if (code === "E_RATE_LIMIT_EXCEEDED") return { code, message, clears: "soon" };
+  if (code === "E_DAILY_LIMIT_EXCEEDED") return { code, message, clears: "later" };
+  return { code, message, uncertain: !code.startsWith("E_") || code.startsWith("E_INTERNAL") };
+}
+
+/** Whether an error says that this one recipient will never get the mail, so that the next may. */
+function isRefusal({ outcome, retryable, code }: SendError): boolean {
+  return outcome === "rejected" && !retryable && code !== "aborted";
+}
+
+/** A sender that calls the binding once for each recipient, since it takes only one. */
+export function cloudflareBinding<Mail>(options: CloudflareBindingOptions<Mail>): Sender {
+  const settings = resolveSettings(
+    { ...CLOUDFLARE, options: ["binding", "EmailMessage"] },
+    options,
+  );
+  const { binding, EmailMessage } = options;
+  expect(typeof binding?.send === "function", "binding", "a send_email binding");
+  expect(typeof EmailMessage === "function", "EmailMessage", 'the class from "cloudflare:email"');
+
+  return createSender(settings, async (outgoing) => {
+    const raw = await mimeText(outgoing, settings);
+    const sendTo = (to: string): Promise<unknown> =>
+      withRetries(settings, outgoing, async ({ commit }) => {
+        commit();
+        try {
+          return { value: await binding.send(new EmailMessage(outgoing.envelope.from, to, raw)) };
+        } catch (error) {
+          return { fault: faultOf(error) };
+        }
+      });
+
+    const receipt: Receipt = { id: undefined, accepted: [], rejected: [] };
+    let firstRefusal: SendError | undefined;
+    for (const to of outgoing.envelope.to) {
+      try {
+        const result = await sendTo(to);
+        receipt.id ??= textAt(result, "messageId");
+        receipt.accepted.push(to);
+      } catch (caught) {
+        const error = caught as SendError;
+        // A receipt has no place for "perhaps" or "later", so those end the send.
+        if (!isRefusal(error)) {
+          const { accepted, rejected } = receipt;
+          throw amendError(error, `${error.message}; it stopped at ${to}`, { accepted, rejected });
+        }
+        firstRefusal ??= error;
+        receipt.rejected.push(to);
+      }
+    }
+    if (!receipt.accepted.length) throw firstRefusal;
+    return receipt;
+  });
+}

@@ -1,0 +1,42 @@
+import { type AccessToken, tokenSource } from "../credentials.ts";
+import { bearer, post } from "../http/post.ts";
+import { textAt } from "../http/reply.ts";
+import { rawMail, toBase64 } from "../raw_mail.ts";
+import { createSender, receiptOf, type Sender } from "../sender.ts";
+import { type HttpOptions, pathSegment, resolveSettings } from "../settings.ts";
+
+/** Options of `graph`. */
+export interface GraphOptions extends HttpOptions {
+  /** An OAuth token with the Mail.Send permission. */
+  accessToken: AccessToken;
+  /** The id or principal name of the mailbox. An application's token needs one. */
+  user?: string;
+}
+
+/** A sender for Microsoft Graph. Its receipts have no id. */
+export function graph(options: GraphOptions): Sender {
+  const settings = resolveSettings({
+    name: "graph",
+    options: ["accessToken", "user"],
+    baseUrl: "https://graph.microsoft.com",
+    maxSize: 3_000_000, // A request takes 4 MB, and this grows by a third in base64.
+    maxRecipients: Infinity,
+  }, options);
+  const token = tokenSource(options.accessToken);
+  const mailbox = options.user ? `users/${pathSegment(options.user, "user")}` : "me";
+
+  return createSender(settings, async (outgoing) =>
+    post(settings, {
+      path: `/v1.0/${mailbox}/sendMail`,
+      contentType: "text/plain",
+      body: toBase64(await rawMail(outgoing, settings, { keepBcc: true })),
+      signal: outgoing.signal,
+      authorize: async () => bearer(await token()),
+      // Graph is reported to answer 200 for mail that it drops as too large.
+      receipt: ({ status }) => status === 202 ? receiptOf(undefined, outgoing) : undefined,
+      fault: ({ json }) => ({
+        code: textAt(json, "error", "code"),
+        message: textAt(json, "error", "message"),
+      }),
+    }));
+}

@@ -1,0 +1,142 @@
+import { type Mailbox, startUnseen } from "../../headers/address_list.ts";
+import type { Field } from "../../headers/field.ts";
+import { formatParameterized, readParameters } from "../../headers/parameters.ts";
+import { messageOf } from "../../parts/message.ts";
+import { policies } from "../../policy.ts";
+import { withCrlf } from "../../text.ts";
+import { checkSecret } from "../credentials.ts";
+import { bearer, post } from "../http/post.ts";
+import { listAt, rateLimitResetOf, type Reply, textAt } from "../http/reply.ts";
+import { checkDecodable, USE_RAW } from "../json/checks.ts";
+import { type JsonAttachment, type JsonMail, jsonMail } from "../json/json_mail.ts";
+import {
+  headerObject,
+  jsonBody,
+  refuseForm,
+  requireField,
+  requireTo,
+  unlessEmpty,
+} from "../json/payload.ts";
+import { toBase64 } from "../raw_mail.ts";
+import type { Fault } from "../retry.ts";
+import { checkLimit, createSender, receiptOf, refuse, type Sender } from "../sender.ts";
+import { type HttpOptions, isEu, resolveSettings } from "../settings.ts";
+
+/** Options of `sendgrid`. */
+export interface SendgridOptions extends HttpOptions {
+  /** An API key. */
+  apiKey: string;
+  /** `eu` for an EU subuser's key. The default is `us`. */
+  region?: "us" | "eu";
+}
+
+function addressOf({ name, address }: Mailbox): object {
+  return { email: address, name: name || undefined };
+}
+
+/** SendGrid refuses an address that stands twice, so the first place keeps it. */
+function personalizationOf({ to, cc, bcc }: JsonMail): object {
+  const unseen = startUnseen();
+  const list = (mailboxes: Mailbox[]): object[] | undefined =>
+    unlessEmpty(unseen(mailboxes).map(addressOf));
+  return { to: list(to), cc: list(cc), bcc: list(bcc) };
+}
+
+function attachmentOf(file: JsonAttachment): object {
+  if (!file.content.length) {
+    refuse(file.field, `SendGrid takes no empty file; leave it out, or ${USE_RAW}`);
+  }
+  return {
+    content: toBase64(file.content),
+    filename: file.filename,
+    type: file.contentType, // SendGrid is reported to refuse a type with a charset.
+    disposition: file.inline ? "inline" : "attachment",
+    content_id: file.cid,
+  };
+}
+
+/** Another form of the body. It goes as a string, so it needs no charset. */
+function formOf(file: JsonAttachment): { type: string; value: string } {
+  if (!file.type.startsWith("text/")) refuseForm(file);
+  checkDecodable(file.node);
+  const { value, params } = readParameters(file.contentType);
+  const kept = new Map([...params].filter(([name]) => name !== "charset"));
+  const text = messageOf(file.node).getText();
+  return {
+    type: formatParameterized({ value, params: kept }),
+    // RFC 5545 section 3.1 demands CRLF.
+    value: file.type === "text/calendar" ? withCrlf(text) : text,
+  };
+}
+
+/** SendGrid wants the text first, and then the HTML. */
+function contentOfMail({ text, html, attachments }: JsonMail): object[] {
+  return [
+    { type: "text/plain", value: text },
+    { type: "text/html", value: html },
+    ...attachments.filter(({ isForm }) => isForm).map(formOf),
+  ].filter(({ value }) => value);
+}
+
+/** SendGrid copies header values as they stand, so they go encoded. */
+function encodedValue(field: Field): string {
+  if (/^x-sg-e?id$/.test(field.key)) refuse(field.name, "SendGrid reserves it; delete it");
+  const line = field.write(policies.smtp).replaceAll("\r\n", "");
+  return line.slice(line.indexOf(":") + 1).trim();
+}
+
+function payloadOf(mail: JsonMail): object {
+  const { from, replyTo } = mail;
+  const content = contentOfMail(mail);
+  requireTo(mail);
+  requireField(mail.subject, "subject");
+  requireField(content.length, "text or html");
+  return {
+    personalizations: [personalizationOf(mail)],
+    from: addressOf(from),
+    reply_to: replyTo.length === 1 ? addressOf(replyTo[0]) : undefined,
+    reply_to_list: replyTo.length > 1 ? replyTo.map(addressOf) : undefined,
+    subject: mail.subject,
+    content,
+    headers: headerObject(mail.headers, encodedValue),
+    attachments: unlessEmpty(mail.attachments.filter(({ isForm }) => !isForm).map(attachmentOf)),
+  };
+}
+
+function readFault({ json, headers, status }: Reply): Partial<Fault> {
+  const problems = listAt(json, "errors").map((error) =>
+    [textAt(error, "field"), textAt(error, "message")].filter(Boolean).join(": ")
+  );
+  return {
+    message: problems.join("; ") || undefined,
+    retryAfter: status === 429 ? rateLimitResetOf(headers) : undefined,
+  };
+}
+
+/** A sender for SendGrid v3. */
+export function sendgrid(options: SendgridOptions): Sender {
+  const settings = resolveSettings({
+    name: "sendgrid",
+    options: ["apiKey", "region"],
+    baseUrl: isEu(options) ? "https://api.eu.sendgrid.com" : "https://api.sendgrid.com",
+    maxSize: 30_000_000,
+    maxRecipients: 1000,
+    asciiAddressesOnly: true, // It is reported to accept mail for any other, and then drop it.
+  }, options);
+  const apiKey = checkSecret(options.apiKey, "apiKey");
+
+  return createSender(settings, async (outgoing) => {
+    checkLimit("maxRecipients", outgoing.envelope.to.length, settings.maxRecipients);
+    return post(settings, {
+      path: "/v3/mail/send",
+      contentType: "application/json",
+      body: jsonBody(payloadOf(await jsonMail(outgoing, settings)), settings),
+      signal: outgoing.signal,
+      authorize: () => bearer(apiKey),
+      // Its 200 means that a sandbox checked the mail, and did not send it.
+      receipt: ({ status, headers }) =>
+        status === 202 ? receiptOf(headers.get("x-message-id") ?? undefined, outgoing) : undefined,
+      fault: readFault,
+    });
+  });
+}
