@@ -1,4 +1,4 @@
-import { CR, LF } from "./ascii.ts";
+import { CR, DEL, LF } from "./ascii.ts";
 import { LINE_LIMIT } from "./policy.ts";
 
 /** Trait: a byte above 127. */
@@ -17,8 +17,8 @@ export function scanLines(bytes: Uint8Array, stopAt: number): number {
   let lineStart = 0;
   for (let i = 0; i < length; i++) {
     const byte = bytes[i];
-    if (byte > CR && byte < 128) continue;
-    if (byte > 127) traits |= HIGH_BYTE;
+    if (byte > CR && byte <= DEL) continue;
+    if (byte > DEL) traits |= HIGH_BYTE;
     else if (byte === LF || (byte === CR && bytes[i + 1] === LF)) {
       if (i - lineStart > LINE_LIMIT) traits |= NOT_LINES;
       traits |= byte === LF ? BARE_LF : CRLF;
@@ -32,7 +32,8 @@ export function scanLines(bytes: Uint8Array, stopAt: number): number {
 
 /** Where the line after the one at `from` starts. */
 export function endOfLine(bytes: Uint8Array, from: number): number {
-  return bytes.indexOf(LF, from) + 1 || bytes.length;
+  const lineEnd = bytes.indexOf(LF, from);
+  return lineEnd < 0 ? bytes.length : lineEnd + 1;
 }
 
 /** The trait of the line end that `lineEnding` is not. */

@@ -15,6 +15,11 @@ export interface Policy {
 /** The longest legal line in bytes, without its line end (RFC 5322 section 2.1.1). */
 export const LINE_LIMIT = 998;
 
+/** The longest line of base64 or quoted-printable, or with an encoded word. */
+const ENCODED_LINE_LIMIT = 76;
+/** A shorter line has no room for an encoded word. */
+const SHORTEST_LINE = 20;
+
 const smtp: Policy = Object.freeze({
   lineEnding: "\r\n",
   maxLineLength: 78,
@@ -40,7 +45,8 @@ export function resolvePolicy(given?: Partial<Policy> | null): Policy {
   const { lineEnding = "\r\n", maxLineLength = 78, allow8bit = false, utf8Headers = false } = given;
   expect(lineEnding === "\r\n" || lineEnding === "\n", "policy.lineEnding", "CRLF or LF");
   expect(
-    Number.isInteger(maxLineLength) && maxLineLength >= 20 && maxLineLength <= LINE_LIMIT,
+    Number.isInteger(maxLineLength) && maxLineLength >= SHORTEST_LINE &&
+      maxLineLength <= LINE_LIMIT,
     "policy.maxLineLength",
     "an integer from 20 to 998",
   );
@@ -51,5 +57,5 @@ export function resolvePolicy(given?: Partial<Policy> | null): Policy {
 
 /** The longest line that may hold encoded text (RFC 2045 section 6.7, RFC 2047 section 2). */
 export function encodedLineLength(policy: Policy): number {
-  return Math.min(76, policy.maxLineLength);
+  return Math.min(ENCODED_LINE_LIMIT, policy.maxLineLength);
 }

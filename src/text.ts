@@ -1,6 +1,9 @@
 import { TEXT_PIECE } from "./bytes.ts";
 import { expect, fail } from "./errors.ts";
 
+/** What a decoder gives for bytes that it cannot read. */
+export const REPLACEMENT = "\ufffd";
+
 /** Checks that a value is a string that UTF-8 can hold unchanged. */
 export function checkText(value: unknown, field: string): string {
   expect(typeof value === "string", field, "a string");
@@ -18,28 +21,25 @@ export function withLf(text: string): string {
 
 /** Gives text CRLF line ends, the canonical form of RFC 2049 section 4. */
 export function withCrlf(text: string): string {
-  return text.replace(text.includes("\r") ? /\r\n?|\n/g : /\n/g, "\r\n");
+  return withLf(text).replace(/\n/g, "\r\n");
 }
 
 /** Cuts long text into pieces that each end with a whole line. */
 export function linePieces(text: string): string[] {
-  const pieces = [];
-  let start = 0;
-  do {
-    pieces.push(
-      text.slice(start, start = text.indexOf("\n", start + TEXT_PIECE / 2) + 1 || text.length),
-    );
-  } while (start < text.length);
-  return pieces;
+  const parts = [];
+  for (let start = 0; start < text.length;) {
+    const lineEnd = text.indexOf("\n", start + TEXT_PIECE / 2);
+    const end = lineEnd < 0 ? text.length : lineEnd + 1;
+    parts.push(text.slice(start, end));
+    start = end;
+  }
+  return parts;
 }
 
 /** Puts a space in the place of each run of line breaks. */
 export function oneLine(text: string): string {
   return text.replace(/[\r\n]+/g, " ");
 }
-
-/** What a decoder gives for bytes that it cannot read. */
-export const REPLACEMENT = "\ufffd";
 
 /** Whether a character is one for private use, as some decoders give for a code they do not know. */
 export function isPrivateUse(char: string): boolean {

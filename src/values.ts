@@ -77,3 +77,8 @@ export function addIfNew<T>(seen: Set<T>, value: T): boolean {
 export function pushAll<T>(list: T[], items: readonly T[]): void {
   for (const item of items) list.push(item);
 }
+
+/** A list, or `undefined` for an empty one, which JSON then leaves out. */
+export function unlessEmpty<T>(list: T[]): T[] | undefined {
+  return list.length ? list : undefined;
+}

@@ -2,7 +2,7 @@ import { expect, inField } from "../errors.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import { resolvePolicy } from "../policy.ts";
-import { declareMime } from "../tree/payload.ts";
+import { declareMime } from "../tree/content_headers.ts";
 import { isBlob } from "../values.ts";
 import { composeHeader, HEADER_NAMES } from "./compose_headers.ts";
 import { attachmentPart, bodyPart, calendarParts, type Shared } from "./compose_parts.ts";

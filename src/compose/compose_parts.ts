@@ -1,7 +1,8 @@
 // Makes one part from each body and each attachment that `compose` is given.
 import { fromUtf8 } from "../bytes.ts";
 import { expect, fail, quoted } from "../errors.ts";
-import { createField, parametersOf } from "../headers/create_field.ts";
+import { createField } from "../headers/create_field.ts";
+import { parametersOf } from "../headers/field_kinds.ts";
 import type { Parameterized, Params } from "../headers/parameters.ts";
 import { describeFile, FILE_OPTIONS, fileNode } from "../parts/attachment.ts";
 import { Message, messageOf, nodeOf } from "../parts/message.ts";
@@ -10,10 +11,9 @@ import { MimeText } from "../parts/mime_text.ts";
 import type { Registry } from "../plugins/registry.ts";
 import type { Policy } from "../policy.ts";
 import { type Content, isReadable } from "../tree/content.ts";
-import { filenameOf, setTypeParams, typeOf } from "../tree/node.ts";
+import { filenameOf, setTypeParams, typeOf } from "../tree/content_headers.ts";
 import { asBytes, isBlob } from "../values.ts";
 import { addHeaders } from "./compose_headers.ts";
-import { messageConverter } from "./convert_message.ts";
 import { decodeContent } from "./decode_content.ts";
 import { checkFields, isContent } from "./input.ts";
 import type { Attachment, BodyPart, CalendarPart } from "./mail_fields.ts";
@@ -129,7 +129,7 @@ export function attachmentPart(field: string, given: unknown, shared: Shared): M
   const options = { ...spec, contentType: spec.contentType || urlType };
   const part = content instanceof Message
     ? messagePart(content, spec, shared)
-    : messageOf(fileNode(shared, content, options, messageConverter(shared.registry)));
+    : messageOf(fileNode(shared, content, options));
   if (spec.alternative && !part.filename) part.headers.delete("content-disposition");
   return withOptions(part, spec);
 }

@@ -49,7 +49,8 @@ export function decodeContent<T>(
   expect(content !== undefined && content !== null, "content", "a string, bytes or a Blob");
   if (typeof content !== "string" || !encoding || isTextEncoding(encoding)) return { content };
   const name = String(encoding).toLowerCase();
-  const [prefix = "", type = ""] = name.startsWith("base64") && BASE64_DATA_URL.exec(content) || [];
+  const dataUrl = name.startsWith("base64") ? BASE64_DATA_URL.exec(content) : null;
+  const [prefix = "", type = ""] = dataUrl ?? [];
   const bytes = decodeString(content.slice(prefix.length), name);
   if (!bytes) {
     const start = quoted(content.slice(0, 40));

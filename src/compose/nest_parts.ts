@@ -1,8 +1,9 @@
 // Arranges the parts of a composed message as the smallest tree that holds them.
 import { type Message, nodeOf } from "../parts/message.ts";
 import { MimeMultipart } from "../parts/mime_multipart.ts";
-import { citedIds, contentIdOf } from "../parts/place_file.ts";
-import { dispositionOf } from "../tree/node.ts";
+import { citedIds } from "../parts/place_file.ts";
+import { contentIdOf, dispositionOf } from "../tree/content_headers.ts";
+import { givenText } from "../tree/payload.ts";
 import type { Shared } from "./compose_parts.ts";
 
 /** The parts of a message, before they are nested. */
@@ -28,10 +29,13 @@ function splitRelated(html: Message, files: Message[]): { related: Message[]; ap
   for (const file of files) {
     const node = nodeOf(file, "part");
     const id = contentIdOf(node);
+    let isRelated = !!id;
     if (id && dispositionOf(node) === "attachment") {
-      cited ??= citedIds(nodeOf(html, "part").body?.text ?? "");
-      (cited.has(id) ? related : apart).push(file);
-    } else (id ? related : apart).push(file);
+      cited ??= citedIds(givenText(nodeOf(html, "part")) ?? "");
+      isRelated = cited.has(id);
+    }
+    if (isRelated) related.push(file);
+    else apart.push(file);
   }
   return { related, apart };
 }

@@ -2,7 +2,7 @@ import { CR, EQUALS, LF } from "../ascii.ts";
 import { concat, dataView, EMPTY, utf8Into } from "../bytes.ts";
 import { base64Pair } from "./base64_alphabet.ts";
 import { decodeBase64 } from "./base64_decode.ts";
-import type { EncodeContext, Encoder } from "./encoder.ts";
+import type { ChunkEncoder, EncodeContext, Encoder } from "./encoder.ts";
 
 /** Two output characters for each 12 bits of input. A constant lets V8 drop its bounds checks. */
 const PAIRS = new Uint16Array(4096);
@@ -12,7 +12,7 @@ function fillPairs(): void {
 }
 
 function bytesPerLine(context: EncodeContext): number {
-  return (context.maxLineLength >> 2) * 3;
+  return Math.floor(context.maxLineLength / 4) * 3;
 }
 
 function size(length: number, context: EncodeContext): number {
@@ -60,6 +60,10 @@ function encodeByTable(bytes: Uint8Array, target: Uint8Array, context: EncodeCon
   return at;
 }
 
+/** Fewer lines are quicker by table, and more make a string that V8 is slow to allocate. */
+const FEWEST_NATIVE_LINES = 17;
+const MOST_NATIVE_LINES = 512;
+
 /** Bytes on a runtime that has its own encoder. Node 20 has none. */
 type Native = Uint8Array & { toBase64(): string };
 
@@ -88,26 +92,44 @@ function encodeNatively(bytes: Native, target: Uint8Array, context: EncodeContex
 function encodeInto(bytes: Uint8Array, target: Uint8Array, context: EncodeContext): number {
   const step = bytesPerLine(context);
   let read = 0;
-  let at = 0;
-  // The last line, and anything short, is left to the table.
-  for (
-    let lines;
-    "toBase64" in bytes && (lines = Math.min(512, (bytes.length - read) / step - 1 | 0)) > 16;
-  ) {
-    at += encodeNatively(
-      bytes.subarray(read, read += lines * step) as Native,
-      target.subarray(at),
-      context,
-    );
+  let written = 0;
+  while ("toBase64" in bytes) {
+    // The last line is left to the table, which gives the runtime's encoder the room it needs.
+    const lines = Math.min(MOST_NATIVE_LINES, Math.floor((bytes.length - read) / step) - 1);
+    if (lines < FEWEST_NATIVE_LINES) break;
+    const batch = bytes.subarray(read, read + lines * step);
+    written += encodeNatively(batch as Native, target.subarray(written), context);
+    read += batch.length;
   }
-  return at +
-    encodeByTable(read ? bytes.subarray(read) : bytes, at ? target.subarray(at) : target, context);
+  if (read === 0) return encodeByTable(bytes, target, context);
+  return written + encodeByTable(bytes.subarray(read), target.subarray(written), context);
 }
 
 function encode(bytes: Uint8Array, context: EncodeContext): Uint8Array {
   const target = new Uint8Array(size(bytes.length, context));
   encodeInto(bytes, target, context);
   return target;
+}
+
+function chunked(context: EncodeContext): ChunkEncoder {
+  const step = bytesPerLine(context);
+  let openLine = EMPTY;
+  return (chunk, last) => {
+    // Only the line that spans two chunks is joined, so the chunk itself is not copied.
+    const joined = Math.min(chunk.length, step - openLine.length);
+    const firstLine = concat([openLine, chunk.subarray(0, joined)]);
+    if (firstLine.length < step && !last) {
+      openLine = firstLine;
+      return EMPTY;
+    }
+    const end = last ? chunk.length : chunk.length - (chunk.length - joined) % step;
+    const otherLines = chunk.subarray(joined, end);
+    const target = new Uint8Array(size(firstLine.length + otherLines.length, context));
+    const written = encodeInto(firstLine, target, context);
+    encodeInto(otherLines, target.subarray(written), context);
+    openLine = chunk.slice(end);
+    return target;
+  };
 }
 
 /** Base64 in lines (RFC 2045 section 6.8). */
@@ -118,26 +140,5 @@ export const base64: Encoder = {
   decode: decodeBase64,
   size,
   bid: (bytes, context) => size(bytes.length, context),
-  chunked(context) {
-    const step = bytesPerLine(context);
-    let rest = EMPTY;
-    return (chunk, last) => {
-      // Only the line that spans two chunks is joined, so the chunk itself is not copied.
-      const joined = Math.min(chunk.length, step - rest.length);
-      const head = concat([rest, chunk.subarray(0, joined)]);
-      if (head.length < step && !last) {
-        rest = head;
-        return EMPTY;
-      }
-      const end = chunk.length - (last ? 0 : (chunk.length - joined) % step);
-      const target = new Uint8Array(size(head.length + end - joined, context));
-      encodeInto(
-        chunk.subarray(joined, end),
-        target.subarray(encodeInto(head, target, context)),
-        context,
-      );
-      rest = chunk.slice(end);
-      return target;
-    };
-  },
+  chunked,
 };

@@ -1,4 +1,5 @@
-import { BARE_LF, NOT_LINES, otherLineEnd, scanLines } from "../lines.ts";
+import { CR } from "../ascii.ts";
+import { BARE_LF, hasTrait, NOT_LINES, otherLineEnd } from "../lines.ts";
 import type { EncodeContext, Encoder } from "./encoder.ts";
 
 const same = (bytes: Uint8Array): Uint8Array => bytes;
@@ -20,10 +21,10 @@ export function bidAsLines(
   alsoForbidden: number,
 ): number | undefined {
   const forbidden = NOT_LINES | alsoForbidden | (text ? BARE_LF : otherLineEnd(lineEnding));
-  if (scanLines(bytes, forbidden) & forbidden) return undefined;
+  if (hasTrait(bytes, forbidden)) return undefined;
   let size = bytes.length;
   if (text && lineEnding === "\n") {
-    for (const byte of bytes) if (byte === 13) size--;
+    for (const byte of bytes) if (byte === CR) size--;
   }
   return size;
 }

@@ -1,4 +1,4 @@
-import { CR, EQUALS, isBlank, LF } from "../ascii.ts";
+import { CR, EQUALS, isBlank, isVisible, LF, SPACE } from "../ascii.ts";
 import { concat, dataView, EMPTY } from "../bytes.ts";
 import { HEX, HEX_VALUES } from "../hex.ts";
 import type { EncodeContext, Encoder } from "./encoder.ts";
@@ -9,14 +9,14 @@ interface Position {
   read: number;
 }
 
-/** For each byte, its output (low byte first) with the length of that in the top byte. */
-const FORMS = new Int32Array(256).map((_, byte) =>
-  byte === CR
-    ? 127 << 24 // Fits no line, so that it is always looked at on its own.
-    : isBlank(byte) || (byte > 32 && byte < 127 && byte !== EQUALS)
-    ? 1 << 24 | byte
-    : 3 << 24 | HEX.charCodeAt(byte & 15) << 16 | HEX.charCodeAt(byte >> 4) << 8 | EQUALS
-);
+/** A byte's output, low byte first, with the length of that in the top byte. */
+function formOfByte(byte: number): number {
+  if (byte === CR) return 127 << 24; // Fits no line, so that it is always looked at on its own.
+  if (isBlank(byte) || (isVisible(byte) && byte !== EQUALS)) return 1 << 24 | byte;
+  return 3 << 24 | HEX.charCodeAt(byte & 15) << 16 | HEX.charCodeAt(byte >> 4) << 8 | EQUALS;
+}
+
+const FORMS = new Int32Array(256).map((_, byte) => formOfByte(byte));
 
 /**
  * Encodes up to `limit` and returns the output size. Without a `target` it
@@ -71,7 +71,7 @@ function run(
     for (; i < limit; i++) {
       const byte = bytes[i];
       const hardBreak = byte === CR && text && i + 1 < length && bytes[i + 1] === LF;
-      const literal = byte > 32
+      const literal = byte > SPACE
         ? forms[byte] >> 24 === 1
         // Rule 3: transports strip white space from the end of a line.
         : isBlank(byte) && i + 1 < length && bytes[i + 1] !== CR;

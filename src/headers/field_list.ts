@@ -1,8 +1,9 @@
 import { fail } from "../errors.ts";
+import { pushAll } from "../values.ts";
 import { readAddressList } from "./address_entries.ts";
 import type { Address } from "./address_list.ts";
-import { parametersOf } from "./create_field.ts";
 import { type Field, isSingular } from "./field.ts";
+import { parametersOf } from "./field_kinds.ts";
 
 /** Up to this many fields, a scan finds one sooner than an index could be built. */
 const SCAN_LIMIT = 24;
@@ -12,6 +13,7 @@ export class FieldList {
   // A deleted field leaves a hole, which keeps the index right.
   #slots: (Field | undefined)[];
   #index: Map<string, number[]> | undefined;
+  /** How many slots the index covers. It catches up when it is next asked. */
   #indexed = 0;
 
   /** Takes over the array. */
@@ -23,12 +25,14 @@ export class FieldList {
   #placesOf(key: string): number[] | undefined {
     const slots = this.#slots;
     if (slots.length <= SCAN_LIMIT) return;
-    const index = this.#index ??= new Map<string, number[]>();
+    this.#index ??= new Map<string, number[]>();
     for (; this.#indexed < slots.length; this.#indexed++) {
       const name = slots[this.#indexed]?.key ?? "";
-      if (!index.get(name)?.push(this.#indexed)) index.set(name, [this.#indexed]);
+      const places = this.#index.get(name);
+      if (places) places.push(this.#indexed);
+      else this.#index.set(name, [this.#indexed]);
     }
-    return index.get(key) ?? [];
+    return this.#index.get(key) ?? [];
   }
 
   /** Every field, in order. */
@@ -42,8 +46,8 @@ export class FieldList {
   }
 
   all(key: string): Field[] {
-    return (this.#placesOf(key)?.map((place) => this.#slots[place]) ??
-      this.#slots.filter((field) => field?.key === key)) as Field[];
+    const candidates = this.#placesOf(key)?.map((place) => this.#slots[place]) ?? this.#slots;
+    return candidates.filter((field) => field?.key === key) as Field[];
   }
 
   /** Adds a field at the end, even a second of its name. */
@@ -72,16 +76,20 @@ export class FieldList {
 
   #replace(key: string, next: Field | undefined): boolean {
     const slots = this.#slots;
-    const places = this.#placesOf(key);
-    let found = false;
-    for (let i = 0; i < (places ?? slots).length; i++) {
-      const place = places ? places[i] : i;
-      if (slots[place]?.key !== key) continue;
-      slots[place] = found ? undefined : next;
-      found = true;
-    }
-    places?.splice(next ? 1 : 0);
+    const places = this.#placesOf(key) ?? this.#scanFor(key);
+    const found = places.length > 0;
+    for (const place of places) slots[place] = undefined;
+    if (found) slots[places[0]] = next;
+    places.splice(next ? 1 : 0); // This may be the index's own array, which must follow.
     return found;
+  }
+
+  #scanFor(key: string): number[] {
+    const places = [];
+    for (let place = 0; place < this.#slots.length; place++) {
+      if (this.#slots[place]?.key === key) places.push(place);
+    }
+    return places;
   }
 
   /** A parameter of the first field of this name. */
@@ -92,11 +100,9 @@ export class FieldList {
 
   /** The addresses in every field of this name. */
   addresses(key: string): Address[] {
-    const list = [];
+    const list: Address[] = [];
     for (const field of this.all(key)) {
-      for (const entry of field.addresses?.() ?? readAddressList(field.text())) {
-        list.push(entry);
-      }
+      pushAll(list, field.addresses?.() ?? readAddressList(field.text()));
     }
     return list;
   }

@@ -2,6 +2,11 @@ import { isAscii, utf8 } from "../bytes.ts";
 import { fail, quoted } from "../errors.ts";
 import { encodedLineLength, LINE_LIMIT, type Policy } from "../policy.ts";
 
+/** A single space between two words. */
+const FOLDING_POINT = / (?<=\S )(?=\S)/;
+/** Shorter text is not worth searching for one. */
+const SHORTEST_FOLDED = 20;
+
 /** The length of header text in bytes. */
 export function widthOf(text: string, policy: Policy): number {
   return policy.utf8Headers && !isAscii(text) ? utf8(text).length : text.length;
@@ -12,7 +17,7 @@ export function widthOf(text: string, policy: Policy): number {
  * readers collapse the white space at a fold.
  */
 export function splitWords(text: string): string[] {
-  return text.length < 20 ? [text] : text.split(/ (?<=\S )(?=\S)/);
+  return text.length < SHORTEST_FOLDED ? [text] : text.split(FOLDING_POINT);
 }
 
 /**
@@ -20,9 +25,8 @@ export function splitWords(text: string): string[] {
  * first stays on the name's line, since some readers keep a leading fold.
  */
 export function fold(name: string, tokens: readonly string[], policy: Policy): string {
-  const limit = tokens.some((token) => token.includes("=?"))
-    ? encodedLineLength(policy)
-    : policy.maxLineLength;
+  const hasEncodedWord = tokens.some((token) => token.includes("=?"));
+  const limit = hasEncodedWord ? encodedLineLength(policy) : policy.maxLineLength;
   let lines = name + ":";
   let column = lines.length;
   for (let i = 0; i < tokens.length; i++) {

@@ -1,10 +1,12 @@
 import { isAscii } from "../bytes.ts";
 import { expect, fail } from "../errors.ts";
 import type { Address } from "./address_list.ts";
-import { createField, type HeaderValue, parametersOf, withParameters } from "./create_field.ts";
-import { type Field, kindOf } from "./field.ts";
+import { createField, type HeaderValue } from "./create_field.ts";
+import { type Field, kindOf, takesParameters } from "./field.ts";
+import { parametersOf } from "./field_kinds.ts";
 import type { FieldList } from "./field_list.ts";
 import type { Params } from "./parameters.ts";
+import { withParameters } from "./with_parameters.ts";
 
 /** A part's header fields: ordered, and case-insensitive by name. Values are decoded text. */
 export interface MessageHeaders extends Iterable<[name: string, value: string]> {
@@ -31,6 +33,18 @@ export interface MessageHeaders extends Iterable<[name: string, value: string]> 
 function keyOf(name: string): string {
   expect(typeof name === "string", "header name", "a string");
   return name.toLowerCase();
+}
+
+/** Outlook shows the name in Content-Type, so this gives one that follows a new disposition's file name. */
+function typeNamedAfter(field: Field, fields: FieldList): Field | undefined {
+  if (field.key !== "content-disposition") return undefined;
+  const filename = parametersOf(field).params.get("filename");
+  const type = fields.first("content-type");
+  if (!filename || !type) return undefined;
+  const needsName = !isAscii(filename) || fields.param("content-type", "name");
+  return needsName
+    ? withParameters(type.name, parametersOf(type), [["name", filename]])
+    : undefined;
 }
 
 /** The caller's view of a field list, which checks everything that goes in. */
@@ -72,7 +86,7 @@ export class CheckedHeaders implements MessageHeaders {
   setParam(name: string, param: string, value: string | number | null | undefined): void {
     const field = this.#owner.fields.first(keyOf(name)) ??
       fail("invalid-header", name, "is missing; set the header before its parameters");
-    expect(/^(text|literal|parameters)$/.test(kindOf(field.key)), name, "no parameters");
+    expect(takesParameters(kindOf(field.key)), name, "no parameters");
     this.#put("set", withParameters(field.name, parametersOf(field), [[keyOf(param), value]]));
   }
 
@@ -89,12 +103,7 @@ export class CheckedHeaders implements MessageHeaders {
 
   #put(how: "set" | "append", field: Field): void {
     const { fields } = this.#owner;
-    const filename = field.key === "content-disposition" &&
-      parametersOf(field).params.get("filename");
-    const type = filename && fields.first("content-type");
-    // Outlook shows Content-Type's name, so that follows the filename.
-    const renamed = type && (!isAscii(filename) || fields.param("content-type", "name")) &&
-      withParameters(type.name, parametersOf(type), [["name", filename]]);
+    const renamed = typeNamedAfter(field, fields); // First, since it can throw.
     fields[how](field);
     if (renamed) fields.set(renamed);
   }

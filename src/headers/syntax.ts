@@ -1,61 +1,23 @@
+// The small pieces of header syntax that several kinds of field share.
 import { fail, quoted } from "../errors.ts";
 import { checkText } from "../text.ts";
 
+/** The media type of bytes about which nothing is known. */
+export const OCTET_STREAM = "application/octet-stream";
+
+const TOKEN = /^[\w!#-'*+.^`{-~-]+$/;
+const MEDIA_TYPE = /^[\w!#-'*+.^`{-~-]+\/[\w!#-'*+.^`{-~-]+$/;
+const LINE_BREAK = /[\r\n]/;
+const FOLD = /\r?\n(?=[ \t])/g;
+
 /** Whether a value is one token (RFC 2045 section 5.1). */
 export function isToken(value: unknown): value is string {
-  return typeof value === "string" && /^[\w!#-'*+.^`{-~-]+$/.test(value);
+  return typeof value === "string" && TOKEN.test(value);
 }
 
 /** Whether a value is a bare `type/subtype`. */
 export function isMediaType(value: unknown): value is string {
-  return typeof value === "string" && /^[\w!#-'*+.^`{-~-]+\/[\w!#-'*+.^`{-~-]+$/.test(value);
-}
-
-/** Writes a quoted string (RFC 5322 section 3.2.4). */
-export function quoteString(text: string): string {
-  return `"${/["\\]/.test(text) ? text.replace(/["\\]/g, "\\$&") : text}"`;
-}
-
-/** Resolves the backslash escapes of a quoted string or a comment. */
-export function resolveEscapes(text: string): string {
-  return text.includes("\\") ? text.replace(/\\([^])/g, "$1") : text;
-}
-
-/** The index of what closes the quoted string or comment at `start`; else the text's length. */
-export function closerOf(text: string, start: number): number {
-  const closer = text[start] === "(" ? ")" : '"';
-  for (let i = start + 1, depth = 1; i < text.length; i++) {
-    if (text[i] === "\\") i++;
-    else if (text[i] === closer) {
-      if (--depth === 0) return i;
-    } else if (text[i] === text[start]) depth++;
-  }
-  return text.length;
-}
-
-/** Replaces each comment with a space. */
-export function withoutComments(text: string): string {
-  let kept = "";
-  let from = 0;
-  for (let open; (open = text.indexOf("(", from)) >= 0; from = closerOf(text, open) + 1) {
-    kept += text.slice(from, open) + " ";
-  }
-  return kept + text.slice(from);
-}
-
-/** Checks text that goes into a header as it stands. */
-export function checkLine(value: unknown, field: string): string {
-  const text = checkText(value, field);
-  if (/[\r\n]/.test(text)) {
-    fail("invalid-header", field, `${quoted(text)} has a line break; remove it`);
-  }
-  return text;
-}
-
-/** Checks a whole header value, after dropping its folds and its final newline. */
-export function unfold(value: unknown, field: string): string {
-  const text = checkText(value, field);
-  return /[\r\n]/.test(text) ? checkLine(text.trim().replace(/\r?\n(?=[ \t])/g, ""), field) : text;
+  return typeof value === "string" && MEDIA_TYPE.test(value);
 }
 
 /** Whether text has only visible ASCII, spaces and tabs. */
@@ -68,5 +30,53 @@ export function hasControl(text: string): boolean {
   return /[^\t -~\xa0-\uffff]/.test(text);
 }
 
-/** The media type of bytes about which nothing is known. */
-export const OCTET_STREAM = "application/octet-stream";
+/** Writes a quoted string (RFC 5322 section 3.2.4). */
+export function quoteString(text: string): string {
+  const needsEscapes = text.includes('"') || text.includes("\\");
+  return `"${needsEscapes ? text.replace(/["\\]/g, "\\$&") : text}"`;
+}
+
+/** Resolves the backslash escapes of a quoted string or a comment. */
+export function resolveEscapes(text: string): string {
+  return text.includes("\\") ? text.replace(/\\([^])/g, "$1") : text;
+}
+
+/** The index of what closes the quoted string or comment at `start`; else the text's length. */
+export function closerOf(text: string, start: number): number {
+  const opener = text[start];
+  const closer = opener === "(" ? ")" : '"';
+  let depth = 1; // Comments nest.
+  for (let i = start + 1; i < text.length; i++) {
+    if (text[i] === "\\") i++;
+    else if (text[i] === closer) depth--;
+    else if (text[i] === opener) depth++;
+    if (depth === 0) return i;
+  }
+  return text.length;
+}
+
+/** Replaces each comment with a space. */
+export function withoutComments(text: string): string {
+  let kept = "";
+  let from = 0;
+  for (let open = text.indexOf("("); open >= 0; open = text.indexOf("(", from)) {
+    kept += text.slice(from, open) + " ";
+    from = closerOf(text, open) + 1;
+  }
+  return kept + text.slice(from);
+}
+
+/** Checks text that goes into a header as it stands. */
+export function checkLine(value: unknown, field: string): string {
+  const text = checkText(value, field);
+  if (LINE_BREAK.test(text)) {
+    fail("invalid-header", field, `${quoted(text)} has a line break; remove it`);
+  }
+  return text;
+}
+
+/** Checks a whole header value, after dropping its folds and its final newline. */
+export function unfold(value: unknown, field: string): string {
+  const text = checkText(value, field);
+  return LINE_BREAK.test(text) ? checkLine(text.trim().replace(FOLD, ""), field) : text;
+}

@@ -8,7 +8,7 @@ import { NO_PARAMS } from "../headers/parameters.ts";
 import { isMediaType } from "../headers/syntax.ts";
 import { callForBytes } from "../plugins/plugin.ts";
 import { bareLabel, ENCODING_KEY, isComposite, respeltLabel } from "../tree/encoding.ts";
-import type { Defect } from "../tree/node.ts";
+import type { Defect } from "../tree/source.ts";
 import { addIfNew } from "../values.ts";
 import { isMboxOfSeveral } from "./mbox_separator.ts";
 import { type Origin, wasUnpacked } from "./origin.ts";
@@ -122,6 +122,6 @@ export function findDefects(origin: Origin): Defect[] {
   if (origin.depth === 0) checkFile(origin, report);
   checkStructure(origin, report);
   checkFields(origin.fields, report);
-  if (origin.body) checkBody(origin, origin.body.data as Uint8Array, report);
+  if (origin.body) checkBody(origin, origin.body.data, report);
   return [...found.values()];
 }

@@ -1,7 +1,10 @@
-import { isSpace } from "../ascii.ts";
+import { HYPHEN, isSpace } from "../ascii.ts";
 import { latin1 } from "../bytes.ts";
 import { endOfLine } from "../lines.ts";
 import { nextHyphenLine } from "../writer/boundary_guard.ts";
+
+/** The depth of a boundary that no open multipart has. */
+const NOT_OPEN = -1;
 
 /** A line that opens a part or closes a multipart. */
 export interface Delimiter {
@@ -42,23 +45,32 @@ export class DelimiterFinder {
   /** The delimiter that the line from `start` to `end` is, if it is one. */
   match(start: number, end: number): Delimiter | undefined {
     const bytes = this.#bytes;
-    if (bytes[start] !== 45 || bytes[start + 1] !== 45) return;
+    if (bytes[start] !== HYPHEN || bytes[start + 1] !== HYPHEN) return undefined;
     let last = end;
     // RFC 2046 section 5.1.1 allows white space after it.
     while (isSpace(bytes[last - 1])) last--;
-    if (last - start > this.#longest + 4) return;
-    const text = latin1(bytes.subarray(start + 2, last));
-    const opens = this.#depths.get(text)?.at(-1) ?? -1;
-    const closes = text.endsWith("--") ? this.#depths.get(text.slice(0, -2))?.at(-1) ?? -1 : -1;
+    if (last - start > this.#longest + 2 * "--".length) return undefined;
+    const text = latin1(bytes.subarray(start + "--".length, last));
+    // A boundary may itself end in two hyphens. If the line fits both ways, the inner one counts.
+    const opens = this.#depthOf(text);
+    const closes = text.endsWith("--") ? this.#depthOf(text.slice(0, -2)) : NOT_OPEN;
     const depth = Math.max(opens, closes);
-    return depth < 0 ? undefined : { start, end, depth, closes: closes > opens };
+    return depth === NOT_OPEN ? undefined : { start, end, depth, closes: closes > opens };
   }
 
   /** The first delimiter at or after `from`, which is the start of a line. */
   next(from: number): Delimiter | undefined {
-    for (let start; this.#depths.size && (start = nextHyphenLine(this.#bytes, from)) >= 0;) {
-      const found = this.match(start, from = endOfLine(this.#bytes, start));
+    let start = this.#depths.size ? nextHyphenLine(this.#bytes, from) : -1;
+    while (start >= 0) {
+      const end = endOfLine(this.#bytes, start);
+      const found = this.match(start, end);
       if (found) return found;
+      start = nextHyphenLine(this.#bytes, end);
     }
+    return undefined;
+  }
+
+  #depthOf(boundary: string): number {
+    return this.#depths.get(boundary)?.at(-1) ?? NOT_OPEN;
   }
 }

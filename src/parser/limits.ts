@@ -21,10 +21,10 @@ export interface ParseOptions {
 }
 
 const LIMITS = {
-  maxSize: { usual: 150 << 20, code: "too-large", unit: "bytes" },
+  maxSize: { usual: 150 * 1024 * 1024, code: "too-large", unit: "bytes" },
   maxDepth: { usual: 100, code: "too-deep", unit: "levels of nesting" },
   maxParts: { usual: 20_000, code: "too-many-parts", unit: "parts" },
-  maxHeaderSize: { usual: 2 << 20, code: "header-too-large", unit: "bytes in one header" },
+  maxHeaderSize: { usual: 2 * 1024 * 1024, code: "header-too-large", unit: "bytes in one header" },
 };
 
 type Limit = keyof typeof LIMITS;

@@ -1,6 +1,7 @@
 import { EMPTY } from "../bytes.ts";
 import { endOfLine } from "../lines.ts";
-import type { Body, Margin } from "../tree/node.ts";
+import type { ReceivedBody } from "../tree/body.ts";
+import type { Margin } from "../tree/node.ts";
 import type { FieldContext, ReceivedField } from "./received_field.ts";
 import type { Readable } from "./saved_file.ts";
 
@@ -39,7 +40,7 @@ export interface Origin {
   readonly label: string;
   readonly children: readonly Origin[];
   /** A leaf's body. */
-  readonly body: Body | undefined;
+  readonly body: ReceivedBody | undefined;
 }
 
 /** Where a multipart's epilogue starts: on the line after its closing delimiter. */

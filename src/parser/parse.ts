@@ -50,6 +50,9 @@ export function parse(
   return messageOf(read(bytes, settings));
 }
 
+/** The size at which a stream's start is first checked against the limits. */
+const FIRST_CHECK = 16 * 1024;
+
 /** Fails if the start of a message is past a limit already. */
 function checkSoFar(bytes: Uint8Array, settings: ParseSettings): void {
   // Half a line could pass for a delimiter, so it counts only if it is itself too long.
@@ -72,7 +75,7 @@ export async function parseStream(
   checkParseLimit(settings, "maxSize", knownSize);
   let buffer = new Uint8Array(knownSize);
   let length = 0;
-  let nextCheck = 1 << 14;
+  let nextCheck = FIRST_CHECK;
   for await (const chunk of readSource(toData(source, "parseStream") as Deferred, "parseStream")) {
     const needed = length + chunk.length;
     checkParseLimit(settings, "maxSize", needed);

@@ -1,9 +1,9 @@
-import { parametersOf } from "../headers/create_field.ts";
-import { NO_PARAMS } from "../headers/parameters.ts";
 import { decodeText } from "../plugins/charsets/decode_text.ts";
 import { withLf } from "../text.ts";
-import type { Body, Defect, Margin, Node, Source } from "../tree/node.ts";
+import { typeParamsOf } from "../tree/content_headers.ts";
+import type { Margin, Node } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
+import type { Defect, Source } from "../tree/source.ts";
 import { findDefects } from "./defects.ts";
 import { marginBytes, type Origin } from "./origin.ts";
 import { ignore } from "./reading.ts";
@@ -16,13 +16,12 @@ import { planVerbatim } from "./write_back/verbatim.ts";
 export class ParsedSource implements Source {
   readonly origin: Origin;
   readonly document: object;
-  readonly body: Body | undefined;
+
   #defects?: readonly Defect[];
 
   constructor(origin: Origin) {
     this.origin = origin;
     this.document = origin.document;
-    this.body = origin.body;
   }
 
   get isMessage(): boolean {
@@ -46,13 +45,13 @@ export class ParsedSource implements Source {
     return plan(node, this.origin, scope);
   }
 
-  readText({ fields, registry }: Node, bytes: Uint8Array): string {
-    const type = fields.first("content-type");
-    const params = type ? parametersOf(type).params : NO_PARAMS;
-    return receivedText(bytes, this.origin, params, { registry, report: ignore });
+  readText(node: Node, bytes: Uint8Array): string {
+    const reading = { registry: node.registry, report: ignore };
+    return receivedText(bytes, this.origin, typeParamsOf(node), reading);
   }
 
   defects(): readonly Defect[] {
-    return this.#defects ??= Object.freeze(findDefects(this.origin));
+    this.#defects ??= Object.freeze(findDefects(this.origin));
+    return this.#defects;
   }
 }

@@ -5,8 +5,10 @@ import { isIdentity } from "../encoders/identity.ts";
 import { FieldList } from "../headers/field_list.ts";
 import { lineEndLengthAt } from "../lines.ts";
 import type { Policy } from "../policy.ts";
+import type { ReceivedBody } from "../tree/body.ts";
+import { childTypeOf, typeOf } from "../tree/content_headers.ts";
 import { labelOf } from "../tree/encoding.ts";
-import { type Body, childTypeOf, createNode, type Node, typeOf } from "../tree/node.ts";
+import { createNode, type Node } from "../tree/node.ts";
 import { type Delimiter, DelimiterFinder } from "./delimiters.ts";
 import { checkParseLimit, type ParseSettings } from "./limits.ts";
 import type { Document, Origin } from "./origin.ts";
@@ -88,19 +90,6 @@ function unpackMultipart(outer: Reader, node: Node, depth: number, hidden: Hidde
   readChildren(reader, node, { depth, around: [] }, 0, boundary);
 }
 
-function leafBody(node: Node, data: Uint8Array, encoding: string): Body {
-  const hasDecoder = (): unknown => isIdentity(encoding) || node.registry.encoder(encoding)?.decode;
-  return hasDecoder() ? { data, encoding, lines: false } : {
-    data,
-    encoding,
-    lines: false,
-    // The bytes stand for themselves until somebody registers a decoder.
-    get decoded(): Uint8Array | undefined {
-      return hasDecoder() ? undefined : data;
-    },
-  };
-}
-
 /** Where a part ends. The line end before a delimiter belongs to that (RFC 2046 section 5.1.1). */
 function endOfPart({ document: { bytes }, stop }: Reader, start: number): number {
   if (!stop) return bytes.length;
@@ -123,7 +112,7 @@ function readPart(reader: Reader, place: Place): Node {
   node.defaultType = place.defaultType;
   node.fields = new FieldList(fields.slice());
   const charset = node.fields.param("content-type", "charset");
-  node.automaticCharset = charset;
+  node.charset = { kind: "automatic", label: charset };
   if (charset && !NO_LEGACY_CHARSET.test(charset)) document.legacyCharset ??= charset;
 
   const type = typeOf(node);
@@ -137,13 +126,14 @@ function readPart(reader: Reader, place: Place): Node {
   } else reader.stop = reader.finder.next(bodyStart);
 
   const end = endOfPart(reader, start);
-  if (!node.children.length) {
-    const body = bytes.subarray(bodyStart, end);
-    const hidden = isMultipart && reader.mayUnpack && findHiddenParts(body, label, boundary);
-    if (hidden) unpackMultipart(reader, node, depth, hidden);
-    // A multipart in which no part was found is a leaf, so that its content is kept.
-    if (!node.children.length) node.body = leafBody(node, body, label);
-  }
+  const data = node.children.length ? undefined : bytes.subarray(bodyStart, end);
+  const hidden = data && isMultipart && reader.mayUnpack && findHiddenParts(data, label, boundary);
+  if (hidden) unpackMultipart(reader, node, depth, hidden);
+  // A multipart in which no part was found is a leaf, so that its content is kept.
+  const body: ReceivedBody | undefined = data && !node.children.length
+    ? { kind: "received", data, encoding: label, lines: false }
+    : undefined;
+  node.body = body;
   node.source = new ParsedSource({
     document,
     depth,
@@ -162,7 +152,7 @@ function readPart(reader: Reader, place: Place): Node {
     boundary,
     label,
     children: node.children.map((child) => (child.source as ParsedSource).origin),
-    body: node.body,
+    body,
   });
   return node;
 }

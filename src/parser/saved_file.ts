@@ -1,7 +1,8 @@
 // What editors, mailboxes and other systems do to a message when they save it.
 import { CR, isSpace, LF } from "../ascii.ts";
-import { dataView, latin1, utf8 } from "../bytes.ts";
-import { decodeWith, runtimeDecoder } from "../plugins/charsets/runtime_decoder.ts";
+import { dataView, hasTextAt, latin1, utf8 } from "../bytes.ts";
+import { decodeAs } from "../plugins/charsets/runtime_decoder.ts";
+import { REPLACEMENT } from "../text.ts";
 
 /** A file's bytes in a form that the parser can read. */
 export interface Readable {
@@ -12,52 +13,84 @@ export interface Readable {
   readonly wasText: boolean;
 }
 
+const BYTE_ORDER_MARK = "\xef\xbb\xbf";
+const STARTS_WITH_FIELD = /^[!-9;-~]+[ \t]*:/;
 const KNOWN_FIELD =
   /(^|\n)(from|to|subject|date|received|message-id|mime-version|content-type|return-path|delivered-to) ?:/i;
+/** An mbox's line, and a field below it. "From :" is an obsolete spelling of the field. */
+const MBOX_LINE = /^>?From (?![ \t]*:)[^\n]*\n(?=[!-9;-~]+[ \t]*:)/;
+const LONGEST_MBOX_LINE = 1000;
+/** How much of a header is searched for a known field. */
+const HEADER_WINDOW = 8192;
+const LAST_CODE_POINT = 0x10ffff;
 
+/** How each wide encoding starts, with "a" for an ASCII byte and "0" for NUL. */
+const WIDE_SHAPES: Record<string, string> = {
+  "a0a0a0a0": "utf-16le",
+  "0a0a0a0a": "utf-16be",
+  "a000a000": "utf-32le",
+  "000a000a": "utf-32be",
+};
+
+/** The NULs between ASCII letters tell as much as a byte-order mark. */
 function wideEncodingOf(bytes: Uint8Array): string | undefined {
-  // The NULs between ASCII letters tell as much as a byte-order mark.
-  const shape = latin1(bytes.subarray(0, 8)).replace(/\xff\xfe/, "a\0").replace(/\xfe\xff/, "\0a")
-    .replace(/[\n\r -~]/g, "a").replaceAll("\0", "0");
-  return {
-    a0a0a0a0: "utf-16le",
-    "0a0a0a0a": "utf-16be",
-    a000a000: "utf-32le",
-    "000a000a": "utf-32be",
-  }[shape];
+  const mayBeWide = bytes[0] === 0 || bytes[1] === 0 || bytes[0] >= 0xfe;
+  if (!mayBeWide) return undefined;
+  const start = latin1(bytes.subarray(0, 8)).replace("\xff\xfe", "a\0").replace("\xfe\xff", "\0a");
+  return WIDE_SHAPES[start.replace(/[\n\r -~]/g, "a").replaceAll("\0", "0")];
 }
 
 function decodeWide(bytes: Uint8Array, encoding: string): string {
-  if (encoding.startsWith("utf-16")) return decodeWith(runtimeDecoder(encoding)!, bytes);
+  if (encoding.startsWith("utf-16")) return decodeAs(encoding, bytes);
   const view = dataView(bytes);
   let text = "";
   for (let at = 0; at + 4 <= bytes.length; at += 4) {
     const code = view.getUint32(at, encoding === "utf-32le");
-    text += String.fromCodePoint(code > 0x10ffff ? 0xfffd : code);
+    text += code > LAST_CODE_POINT ? REPLACEMENT : String.fromCodePoint(code);
   }
   return text;
 }
 
+/** Mends the line ends of a file whose first line shows them to be odd; `undefined` for any other. */
+function mendLineEnds(bytes: Uint8Array): { bytes: Uint8Array; savedAs: string } | undefined {
+  const firstLf = bytes.indexOf(LF);
+  // Windows programs that write CRLF in text mode double the CR.
+  if (firstLf > 1 && hasTextAt(bytes, firstLf - 2, "\r\r\n")) {
+    const mended = bytes.filter((_, at) => !hasTextAt(bytes, at, "\r\r\n"));
+    return { bytes: mended, savedAs: "text with CR CR LF line ends" };
+  }
+  // Classic Mac OS. An editor may have added one LF at the end.
+  const isOneLine = firstLf < 0 || firstLf === bytes.length - 1;
+  const hasLoneCr = isOneLine && bytes.subarray(0, firstLf < 0 ? undefined : -2).includes(CR);
+  if (!hasLoneCr) return undefined;
+  const mended = bytes.filter((_, at) => !hasTextAt(bytes, at, "\r\n"));
+  return {
+    bytes: mended.map((byte) => byte === CR ? LF : byte),
+    savedAs: "text with CR line ends",
+  };
+}
+
 /** Converts a file saved as UTF-16 or UTF-32, or with CR or CR CR LF line ends. */
 export function makeReadable(input: Uint8Array, wasText: boolean): Readable {
-  const wide = input[0] > 0xfd || !input[0] || !input[1] ? wideEncodingOf(input) : undefined;
-  let bytes = wide ? utf8(decodeWide(input, wide)) : input;
-  let savedAs = wide?.toUpperCase();
-  const firstLf = bytes.indexOf(LF);
-  const firstLine = bytes.subarray(0, firstLf < 0 ? bytes.length : Math.max(0, firstLf - 1));
-  if (firstLf > 1 && bytes[firstLf - 1] === CR && bytes[firstLf - 2] === CR) {
-    const doubled = bytes;
-    bytes = bytes.filter((byte, i) =>
-      byte !== CR || doubled[i + 1] !== CR || doubled[i + 2] !== LF
-    );
-    savedAs ??= "text with CR CR LF line ends";
-  } else if (firstLine.includes(CR) && (firstLf < 0 || firstLf === bytes.length - 1)) {
-    const mixed = bytes;
-    bytes = bytes.filter((byte, i) => byte !== CR || mixed[i + 1] !== LF)
-      .map((byte) => byte === CR ? LF : byte);
-    savedAs ??= "text with CR line ends";
-  }
-  return { bytes, savedAs, wasText: wasText || !!wide };
+  const wide = wideEncodingOf(input);
+  const narrow = wide ? utf8(decodeWide(input, wide)) : input;
+  const mended = mendLineEnds(narrow);
+  return {
+    bytes: mended?.bytes ?? narrow,
+    savedAs: wide?.toUpperCase() ?? mended?.savedAs,
+    wasText: wasText || !!wide,
+  };
+}
+
+function skipMboxLine(bytes: Uint8Array, start: number): number {
+  if (!hasTextAt(bytes, start, "From ") && !hasTextAt(bytes, start, ">From ")) return start;
+  const line = MBOX_LINE.exec(latin1(bytes.subarray(start, start + LONGEST_MBOX_LINE)));
+  return start + (line?.[0].length ?? 0);
+}
+
+function startsRealHeader(bytes: Uint8Array, start: number): boolean {
+  const [block] = latin1(bytes.subarray(start, start + HEADER_WINDOW)).split(/\n\r?\n/, 1);
+  return STARTS_WITH_FIELD.test(block) && KNOWN_FIELD.test(block);
 }
 
 /**
@@ -65,19 +98,11 @@ export function makeReadable(input: Uint8Array, wasText: boolean): Readable {
  * line and, at the top of a file, blank lines that a real header follows.
  */
 export function skipPrefix(bytes: Uint8Array, start: number, isTop: boolean): number {
-  const textAt = (from: number, length: number): string =>
-    latin1(bytes.subarray(from, from + length));
-  let at = start;
-  while (bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf) at += 3;
-  const afterMark = at;
-  while (isTop && isSpace(bytes[at])) at++;
-  const skippedBlanks = at > afterMark;
-  if ((bytes[at] === 70 && bytes[at + 4] === 32) || bytes[at] === 62) {
-    // "From :" is an obsolete spelling of the field.
-    at += /^>?From (?![ \t]*:)[^\n]*\n(?=[!-9;-~]+[ \t]*:)/.exec(textAt(at, 1000))?.[0].length ?? 0;
-  }
-  if (!skippedBlanks) return at;
+  let afterMark = start;
+  while (hasTextAt(bytes, afterMark, BYTE_ORDER_MARK)) afterMark += BYTE_ORDER_MARK.length;
+  let afterBlanks = afterMark;
+  while (isTop && isSpace(bytes[afterBlanks])) afterBlanks++;
+  const header = skipMboxLine(bytes, afterBlanks);
   // A blank first line is also how a message without a header starts.
-  const [block] = textAt(at, 8192).split(/\n\r?\n/, 1);
-  return /^[!-9;-~]+[ \t]*:/.test(block) && KNOWN_FIELD.test(block) ? at : afterMark;
+  return afterBlanks === afterMark || startsRealHeader(bytes, header) ? header : afterMark;
 }

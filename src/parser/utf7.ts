@@ -1,6 +1,9 @@
 import { utf8 } from "../bytes.ts";
 import { decodeBase64 } from "../encoders/base64_decode.ts";
-import { decodeWith, runtimeDecoder } from "../plugins/charsets/runtime_decoder.ts";
+import { decodeAs } from "../plugins/charsets/runtime_decoder.ts";
+
+/** A plus sign, the base64 of UTF-16, and the hyphen that may end it. */
+const SHIFTED_RUN = /\+([A-Za-z\d+/]*)-?/g;
 
 /** Whether a label names UTF-7, which Exchange writes bounces in and no runtime decodes. */
 export function isUtf7(label: string): boolean {
@@ -9,9 +12,10 @@ export function isUtf7(label: string): boolean {
 
 /** Decodes UTF-7 (RFC 2152) that has been read as ASCII. */
 export function decodeUtf7(text: string): string {
-  const decoder = runtimeDecoder("utf-16be")!;
-  return text.replace(/\+([A-Za-z\d+/]*)-?/g, (_, digits: string) => {
+  return text.replace(SHIFTED_RUN, (_, digits: string) => {
+    if (!digits) return "+";
     const bytes = decodeBase64(utf8(digits));
-    return digits ? decodeWith(decoder, bytes.subarray(0, bytes.length & ~1)) : "+";
+    const wholeUnits = bytes.length - bytes.length % 2;
+    return decodeAs("utf-16be", bytes.subarray(0, wholeUnits));
   });
 }

@@ -1,17 +1,18 @@
-import { latin1, utf8 } from "../bytes.ts";
+import { utf8 } from "../bytes.ts";
 import { checkKeys, expect, fail, quoted, reasonOf } from "../errors.ts";
 import { createField } from "../headers/create_field.ts";
 import { checkLine, isMediaType, OCTET_STREAM } from "../headers/syntax.ts";
-import { convertLineEnds } from "../lines.ts";
 import { nodeModule } from "../node_module.ts";
 import type { Registry } from "../plugins/registry.ts";
-import type { Policy } from "../policy.ts";
 import { checkText } from "../text.ts";
+import type { MessageBody } from "../tree/body.ts";
 import { checkContent, type Content } from "../tree/content.ts";
+import { setTypeParams, typeOf } from "../tree/content_headers.ts";
 import { encodingField, isComposite } from "../tree/encoding.ts";
-import { type ConvertMessage, createNode, type Node, setTypeParams, typeOf } from "../tree/node.ts";
+import { createNode, type Node } from "../tree/node.ts";
 import { storePayload } from "../tree/payload.ts";
 import { asBytes, isBlob, isUrl, type OtherString } from "../values.ts";
+import { convertMessage } from "./convert_message.ts";
 
 /** How a file is described in a message. */
 export interface FileOptions {
@@ -37,7 +38,8 @@ export const FILE_OPTIONS: readonly string[] = [
 const EMPTY_CLAIM = /\/(octet-stream|unknown)$|^multipart/;
 /** The families in which a sniffer knows better than an extension. */
 const SNIFFED_FAMILY = /^(image|audio)\//;
-const SIGNED_TYPE = /^content-type:\s*multipart\/signed/im;
+/** People copy an id from the HTML with its scheme, which is no part of it (RFC 2392). */
+const CID_SCHEME = /^(<?)cid:/i;
 
 /** Whether a type that came with some content says what that is. */
 export function isSpecificType(type: string): boolean {
@@ -73,15 +75,8 @@ export function describeFile(node: Node, filename: string, options: FileOptions)
   const params = filename ? { filename } : undefined;
   node.fields.set(createField("Content-Disposition", disposition, params));
   if (filename) setTypeParams(node, [["name", filename]]);
-  // People copy the id from the HTML with its scheme, which is no part of it (RFC 2392).
-  if (cid) {
-    node.fields.set(createField("Content-ID", checkLine(cid, "cid").replace(/^(<?)cid:/i, "$1")));
-  }
-}
-
-/** The conversion that needs no parser. */
-function convertOnlyLineEnds(bytes: Uint8Array, { lineEnding }: Policy): Uint8Array {
-  return convertLineEnds(bytes, lineEnding);
+  if (!cid) return;
+  node.fields.set(createField("Content-ID", checkLine(cid, "cid").replace(CID_SCHEME, "$1")));
 }
 
 /** A part whose content arrives byte for byte, with the policy and registry of `like`. */
@@ -89,7 +84,6 @@ export function fileNode(
   like: Pick<Node, "policy" | "registry">,
   content: Content,
   options: FileOptions,
-  convertMessage: ConvertMessage = convertOnlyLineEnds,
 ): Node {
   const node = createNode(like.policy, like.registry);
   const ownName = options.filename === false ? "" : nameOfFile(content);
@@ -107,8 +101,9 @@ export function fileNode(
   storePayload(node, exact, { charset: mayHaveCharset ? undefined : null });
   // Stating this type asks for a message, which matters more than the bytes, unless they are signed.
   if (options.contentType && typeOf(node) === "message/rfc822") {
-    node.body!.convert = (source, policy) =>
-      SIGNED_TYPE.test(latin1(source)) ? undefined : convertMessage(source, policy);
+    const convert: MessageBody["convert"] = (source, policy) =>
+      convertMessage(source, policy, node.registry);
+    node.body = { kind: "message", data: node.body!.data, lines: false, convert };
   }
   return node;
 }

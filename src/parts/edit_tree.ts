@@ -3,8 +3,9 @@ import { createField } from "../headers/create_field.ts";
 import { FieldList } from "../headers/field_list.ts";
 import { checkText } from "../text.ts";
 import { boundaryOf } from "../tree/boundary.ts";
-import { checkDepth, descend, type Margin, type Node, typeOf } from "../tree/node.ts";
-import { declareMime } from "../tree/payload.ts";
+import { declareMime, isMultipart, typeOf } from "../tree/content_headers.ts";
+import { checkDepth, listTree, type Margin, type Node } from "../tree/node.ts";
+import { pushAll } from "../values.ts";
 
 /** Refuses a child that would make a cycle, or nest too deep. */
 export function checkChild(parent: Node, child: Node, depth = 1): void {
@@ -28,13 +29,14 @@ export function insertChildren(parent: Node, index: number, added: readonly Node
   }
   // Without its Content-Type, as in a digest, it is still a message (RFC 2046 section 5.1.5).
   if (type.startsWith("message/")) parent.defaultType = "message/rfc822";
-  const moved = index < children.length ? added.concat(children.splice(index)) : added;
-  for (const child of moved) children.push(child);
+  const following = children.splice(index);
+  pushAll(children, added);
+  pushAll(children, following);
 }
 
 /** The parent of a descendant, and its place there. */
 export function locate(root: Node, wanted: Node, field: string): [parent: Node, index: number] {
-  for (const [node] of descend(root)) {
+  for (const node of listTree(root)) {
     const index = node.children.indexOf(wanted);
     if (index >= 0) return [node, index];
   }
@@ -50,7 +52,7 @@ export function shallowCopy(node: Node): Node {
 export function copyTree(node: Node, adopt: (copy: Node, original: Node) => void, depth = 0): Node {
   checkDepth(depth);
   // A copy writes the same bytes, so the boundary is needed now.
-  if (!node.source && typeOf(node).startsWith("multipart/")) boundaryOf(node);
+  if (!node.source && isMultipart(node)) boundaryOf(node);
   const copy = shallowCopy(node);
   copy.children = node.children.map((child) => copyTree(child, adopt, depth + 1));
   adopt(copy, node);

@@ -1,8 +1,8 @@
 // The two headers that we make up where the caller gives none.
 import { mailboxesOf } from "../headers/address_list.ts";
-import { tokenField } from "../headers/create_field.ts";
 import { formatDate } from "../headers/dates.ts";
 import type { Field } from "../headers/field.ts";
+import { tokenField } from "../headers/field_kinds.ts";
 import type { FieldList } from "../headers/field_list.ts";
 import { randomId } from "../random_id.ts";
 

@@ -1,7 +1,8 @@
 import type { Encoder, TransferEncoding } from "../encoders/encoder.ts";
 import { checkKeys, expect, fail } from "../errors.ts";
 import { type AddressInput, toAddresses } from "../headers/address_input.ts";
-import { addressField, createField, type HeaderValue } from "../headers/create_field.ts";
+import { createField, type HeaderValue } from "../headers/create_field.ts";
+import { addressField } from "../headers/field_kinds.ts";
 import { CheckedHeaders, type MessageHeaders } from "../headers/message_headers.ts";
 import type { Params } from "../headers/parameters.ts";
 import { decodeText } from "../plugins/charsets/decode_text.ts";
@@ -10,21 +11,19 @@ import type { Registry } from "../plugins/registry.ts";
 import { type Policy, resolvePolicy } from "../policy.ts";
 import { withLf } from "../text.ts";
 import { type Content, loadData, requireBytes } from "../tree/content.ts";
+import { dispositionOf, filenameOf, isMultipart, nameOf, typeOf } from "../tree/content_headers.ts";
 import { decodedData } from "../tree/encoding.ts";
+import { createNode, isAsReceived, listTree, type Node } from "../tree/node.ts";
 import {
-  createNode,
-  type Defect,
-  descend,
-  dispositionOf,
-  filenameOf,
-  isAsReceived,
-  nameOf,
-  type Node,
-  typeOf,
-} from "../tree/node.ts";
-import { currentBody, encodedBody, type PayloadOptions, storePayload } from "../tree/payload.ts";
+  currentBody,
+  encodedBody,
+  givenText,
+  type PayloadOptions,
+  storePayload,
+} from "../tree/payload.ts";
+import type { Defect } from "../tree/source.ts";
 import { unshared } from "../values.ts";
-import { writtenTypeOf } from "../writer/plan_enclosed.ts";
+import { writtenTypeOf } from "../writer/plan_leaf.ts";
 import { planTree, type WriteOptions } from "../writer/plan_tree.ts";
 import { byteLength, toBytes, toText } from "../writer/to_bytes.ts";
 import { toStream } from "../writer/to_stream.ts";
@@ -55,6 +54,8 @@ export type EncoderOption = TransferEncoding | Encoder | ((part: Message) => unk
 
 /** The keys of `PartOptions`. */
 export const PART_OPTIONS: readonly string[] = ["params", "policy", "registry"];
+
+// The class's static block sets these two, since only code inside it can reach a private member.
 
 /** The state behind a message, or a `TypeError` that names `field`. */
 export let nodeOf: (part: Message, field: string) => Node;
@@ -101,7 +102,8 @@ export class Message {
 
   /** The header fields. */
   get headers(): MessageHeaders {
-    return this.#headers ??= new CheckedHeaders(this.#node);
+    this.#headers ??= new CheckedHeaders(this.#node);
+    return this.#headers;
   }
 
   /** The lower-case `type/subtype`, as the part's own policy writes it. */
@@ -134,7 +136,8 @@ export class Message {
 
   /** The children; for `message/rfc822`, the wrapped message. */
   get parts(): readonly Message[] {
-    return this.#parts ??= Object.freeze(this.#node.children.map(messageOf));
+    this.#parts ??= Object.freeze(this.#node.children.map(messageOf));
+    return this.#parts;
   }
 
   /** The damage that the parser found in this part. A built part has none. */
@@ -212,16 +215,16 @@ export class Message {
   /** The content as text, with `\n` line ends. */
   getText(): string {
     const node = this.#node;
-    if (isAsReceived(node)) return node.source!.readText(node, this.getPayload());
+    if (isAsReceived(node)) return node.source.readText(node, this.getPayload());
     const charset = node.fields.param("content-type", "charset");
-    return withLf(currentBody(node)?.text ?? decodeText(this.getPayload(), charset, node.registry));
+    return withLf(givenText(node) ?? decodeText(this.getPayload(), charset, node.registry));
   }
 
   /** Replaces the content. Charset and transfer encoding follow it, unless the caller fixed them. */
   setPayload(content: Content, options: PayloadOptions = {}): this {
     checkKeys(options, ["charset", "encoded"], "setPayload");
     const node = this.#node;
-    if (this.#inEncoderFunction) node.body = encodedBody(node, content, "");
+    if (this.#inEncoderFunction) node.body = encodedBody(node, content);
     else storePayload(node, content, options);
     return this.#pendingEncoder ? this.transferEncoding(this.#pendingEncoder) : this;
   }
@@ -232,11 +235,7 @@ export class Message {
     this.#pendingEncoder = undefined;
     if (typeof encoder !== "function") fixEncoder(node, encoder);
     else if (!node.body) {
-      expect(
-        !node.children.length && !typeOf(node).startsWith("multipart/"),
-        "encoder",
-        "a name or an Encoder",
-      );
+      expect(!node.children.length && !isMultipart(node), "encoder", "a name or an Encoder");
       this.#pendingEncoder = encoder;
     } else {
       this.#inEncoderFunction = true;
@@ -300,7 +299,7 @@ export class Message {
 
   /** This part and all within it, each before its children. It is safe to edit during the walk. */
   *walk(): IterableIterator<Message> {
-    for (const [node] of [...descend(this.#node)]) yield messageOf(node);
+    for (const node of listTree(this.#node)) yield messageOf(node);
   }
 
   /** A deep copy. Content is shared, not copied. */
@@ -313,7 +312,7 @@ export class Message {
 
   /** Reads all Blob and stream content into memory, so that the synchronous calls work. */
   async load(): Promise<this> {
-    for (const [node] of descend(this.#node)) {
+    for (const node of listTree(this.#node)) {
       if (node.body) await loadData(node.body.data, nameOf(node));
     }
     return this;
@@ -360,12 +359,11 @@ export class Message {
     const { fields } = this.#node;
     const key = name.toLowerCase();
     const more = toAddresses(input, name);
-    if (more.length) {
-      fields.set(
-        fields.first(key)?.plus?.(more) ??
-          addressField(name, toAddresses(fields.addresses(key), name).concat(more)),
-      );
-    }
+    if (!more.length) return this;
+    // A received field cannot grow, so its addresses are checked and start a new one.
+    const longer = fields.first(key)?.plus?.(more) ??
+      addressField(name, toAddresses(fields.addresses(key), name).concat(more));
+    fields.set(longer);
     return this;
   }
 }

@@ -1,7 +1,7 @@
 import { checkKeys, expect, MultipartConversionError } from "../errors.ts";
-import { withParameters } from "../headers/create_field.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";
-import { MIME_VERSION } from "../tree/payload.ts";
+import { withParameters } from "../headers/with_parameters.ts";
+import { MIME_VERSION } from "../tree/content_headers.ts";
 import { type EncoderOption, Message, nodeOf, PART_OPTIONS, type PartOptions } from "./message.ts";
 import { isWholeMessage } from "./place_file.ts";
 

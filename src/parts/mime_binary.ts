@@ -1,9 +1,10 @@
 import { utf8 } from "../bytes.ts";
 import { expect } from "../errors.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
+import { HEAD_SIZE } from "../plugins/registry.ts";
 import type { Content } from "../tree/content.ts";
 import { asBytes } from "../values.ts";
-import { typeOfBlob } from "./attachment.ts";
+import { nameOfFile, typeOfBlob } from "./attachment.ts";
 import { baseOptions, LEAF_OPTIONS, type LeafOptions, MimeNonMultipart } from "./mime_base.ts";
 
 /** The keys of `SubtypeOptions`. */
@@ -29,10 +30,10 @@ export class MimeApplication extends MimeNonMultipart {
 function findSubtype(maintype: string, data: Content, options: SubtypeOptions): string {
   if (options.subtype) return options.subtype;
   const registry = resolveRegistry(options.registry);
-  const bytes = typeof data === "string" ? utf8(data.slice(0, 4096)) : asBytes(data);
+  const bytes = typeof data === "string" ? utf8(data.slice(0, HEAD_SIZE)) : asBytes(data);
   const type = bytes
     ? registry.sniff(bytes)
-    : typeOfBlob(data) ?? registry.typeByExtension((data as Partial<File> | undefined)?.name ?? "");
+    : typeOfBlob(data) ?? registry.typeByExtension(nameOfFile(data));
   expect(
     type?.startsWith(maintype + "/"),
     "subtype",

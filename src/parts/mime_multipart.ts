@@ -1,5 +1,5 @@
 import { expect } from "../errors.ts";
-import { setTypeParams } from "../tree/node.ts";
+import { setTypeParams } from "../tree/content_headers.ts";
 import { insertChildren } from "./edit_tree.ts";
 import { type Message, nodeOf, type PartOptions } from "./message.ts";
 import { baseOptions, LEAF_OPTIONS, MimeBase } from "./mime_base.ts";

@@ -2,16 +2,15 @@
 import { createField } from "../headers/create_field.ts";
 import { describesContent, type Field } from "../headers/field.ts";
 import { FieldList } from "../headers/field_list.ts";
-import { withoutAngles } from "../headers/identifiers.ts";
 import {
-  createNode,
+  contentIdOf,
+  declareMime,
   dispositionOf,
   filenameOf,
-  MAX_DEPTH,
-  type Node,
+  isMultipart,
   typeOf,
-} from "../tree/node.ts";
-import { declareMime } from "../tree/payload.ts";
+} from "../tree/content_headers.ts";
+import { createNode, MAX_DEPTH, type Node } from "../tree/node.ts";
 
 /** Whether a part is the top of a message whose shape `compose` or its sender chose. */
 export function isWholeMessage(node: Node): boolean {
@@ -21,12 +20,6 @@ export function isWholeMessage(node: Node): boolean {
 /** The ids that HTML shows by `cid:` URLs. */
 export function citedIds(html: string): Set<string> {
   return new Set(html.match(/(?<=cid:)[^\s"')>]+/gi));
-}
-
-/** A part's Content-ID, without its angle brackets. */
-export function contentIdOf(node: Node): string | undefined {
-  const field = node.fields.first("content-id");
-  return field && withoutAngles(field.text());
 }
 
 /** Moves a message's content into a new only child, and makes the message a multipart around it. */
@@ -49,6 +42,10 @@ function pushContentDown(root: Node, contentType: Field): void {
   declareMime(root);
 }
 
+function mayHoldHtml(form: Node): boolean {
+  return typeOf(form) === "text/html" || isMultipart(form);
+}
+
 /** The parts from the root down to the HTML body; none if there is no such body. */
 function pathToHtml(root: Node): Node[] {
   const path = [root];
@@ -58,9 +55,7 @@ function pathToHtml(root: Node): Node[] {
     if (type === "text/html") return filenameOf(node) ? [] : path;
     let next: Node | undefined;
     if (type === "multipart/mixed" || type === "multipart/related") next = node.children[0];
-    if (type === "multipart/alternative") {
-      next = node.children.filter((form) => /^(text\/html$|multipart\/)/.test(typeOf(form))).at(-1);
-    }
+    if (type === "multipart/alternative") next = node.children.filter(mayHoldHtml).at(-1);
     if (!next) break;
     path.push(next);
   }

@@ -12,7 +12,8 @@ import {
   type Sniffer,
 } from "./plugin.ts";
 
-const HEAD_SIZE = 4096;
+/** How much of a file a sniffer is shown. */
+export const HEAD_SIZE = 4096;
 
 /** Checks that an encoder or a charset can be called, and named in a header. */
 export function checkMember(member: Encoder | Charset, field: string): void {
@@ -21,6 +22,20 @@ export function checkMember(member: Encoder | Charset, field: string): void {
     field,
     "{ name, encode }, with a name that is one MIME token",
   );
+}
+
+function checkPlugin(plugin: Plugin): void {
+  checkKeys(plugin, ["name", "encoders", "sniffers", "charsets", "extensions"], "plugin");
+  const { name, encoders = [], sniffers = [], charsets = [], extensions = {} } = plugin;
+  expect(name && typeof name === "string", "plugin", "a name");
+  const field = `plugin ${name}`;
+  expect([encoders, sniffers, charsets].every(Array.isArray), field, "arrays");
+  for (const member of [...encoders, ...charsets]) checkMember(member, field);
+  for (const sniffer of sniffers) {
+    const isSniffer = sniffer?.name && typeof sniffer.sniff === "function";
+    expect(isSniffer, field, "sniffers as { name, sniff }");
+  }
+  expect(Object.values(extensions).every(isMediaType), field, "media types in extensions");
 }
 
 /**
@@ -46,19 +61,8 @@ export class Registry {
 
   /** Adds a plugin, whole or not at all. A later registration wins. */
   use(plugin: Plugin): this {
-    checkKeys(plugin, ["name", "encoders", "sniffers", "charsets", "extensions"], "plugin");
+    checkPlugin(plugin);
     const { name, encoders = [], sniffers = [], charsets = [], extensions = {} } = plugin;
-    expect(name && typeof name === "string", "plugin", "a name");
-    const field = `plugin ${name}`;
-    expect([encoders, sniffers, charsets].every(Array.isArray), field, "arrays");
-    for (const member of [...encoders, ...charsets]) checkMember(member, field);
-    expect(
-      sniffers.every((sniffer) => sniffer?.name && typeof sniffer.sniff === "function"),
-      field,
-      "sniffers as { name, sniff }",
-    );
-    expect(Object.values(extensions).every(isMediaType), field, "media types in extensions");
-
     for (const member of [encoders, sniffers, charsets].flat() as Member[]) {
       pluginNames.set(member, name);
     }
@@ -100,8 +104,9 @@ export class Registry {
   /** The charset with this name or alias. */
   charset(name: string): Charset | undefined {
     const found = this.#charsets.get(name.toLowerCase());
+    const ownName = found?.name.toLowerCase() ?? runtimeDecoder(name)?.encoding;
     // The second look-up lets an old alias find a charset that was replaced.
-    return this.#charsets.get(found?.name.toLowerCase() ?? runtimeDecoder(name)?.encoding ?? "");
+    return ownName ? this.#charsets.get(ownName) : undefined;
   }
 
   /** The media type that a file name's extension stands for. */

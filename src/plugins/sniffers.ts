@@ -1,5 +1,5 @@
 // deno-lint-ignore-file no-control-regex -- File signatures are made of control bytes.
-import { latin1 } from "../bytes.ts";
+import { hasTextAt, latin1 } from "../bytes.ts";
 import type { Sniffer } from "./plugin.ts";
 
 /** Patterns by subtype, matched in order against the first bytes, a character a byte. */
@@ -60,27 +60,33 @@ function match(signatures: Signatures, maintype: string, head: Uint8Array): stri
   }
 }
 
+const DOCUMENTS: Signatures = { pdf: /^%PDF-\d\.\d/ };
+
+/** How far the signatures of each family reach. Looking no further keeps sniffing cheap. */
+const IMAGE_REACH = 48;
+const AUDIO_REACH = 256;
+const SHORT_REACH = 16;
+/** How the formats that are written as text can start, the last with a byte-order mark. */
+const TEXT_IMAGE_START = /[P#<\s\xef]/;
+const ID3_HEADER_SIZE = 10;
+
+function sniffImage(head: Uint8Array): string | undefined {
+  const binary = match(IMAGES, "image", head.subarray(0, IMAGE_REACH));
+  if (binary || !TEXT_IMAGE_START.test(String.fromCharCode(head[0]))) return binary;
+  return match(TEXT_IMAGES, "image", head);
+}
+
 function sniffAudio(head: Uint8Array): string | undefined {
-  const type = match(AUDIO, "audio", head.subarray(0, 256));
-  if (type !== "audio/mpeg" || head[0] === 0xff) return type;
-  // An ID3 tag can also stand before AAC or FLAC.
-  const end = 10 + (head[6] << 21 | head[7] << 14 | head[8] << 7 | head[9]);
-  return match(AUDIO, "audio", head.subarray(end, end + 16)) ?? type;
+  const type = match(AUDIO, "audio", head.subarray(0, AUDIO_REACH));
+  if (!type || !hasTextAt(head, 0, "ID3")) return type;
+  // An ID3 tag can also stand before AAC or FLAC. Its size is four bytes of seven bits.
+  const end = ID3_HEADER_SIZE + (head[6] << 21 | head[7] << 14 | head[8] << 7 | head[9]);
+  return match(AUDIO, "audio", head.subarray(end, end + SHORT_REACH)) ?? type;
 }
 
 /** The built-in sniffers. The last is asked first. */
 export const sniffers: Sniffer[] = [
-  {
-    name: "pdf",
-    sniff: (head) => match({ pdf: /^%PDF-\d\.\d/ }, "application", head.subarray(0, 8)),
-  },
+  { name: "pdf", sniff: (head) => match(DOCUMENTS, "application", head.subarray(0, SHORT_REACH)) },
   { name: "audio", sniff: sniffAudio },
-  {
-    name: "image",
-    sniff: (head) =>
-      match(IMAGES, "image", head.subarray(0, 48)) ??
-        (/[P#<\s\xef]/.test(String.fromCharCode(head[0]))
-          ? match(TEXT_IMAGES, "image", head)
-          : undefined),
-  },
+  { name: "image", sniff: sniffImage },
 ];

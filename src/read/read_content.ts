@@ -1,7 +1,6 @@
 // The bodies and the files of a message, from the reader's view of it.
-import { parametersOf } from "../headers/create_field.ts";
-import { formatParameterized } from "../headers/parameters.ts";
 import { OCTET_STREAM } from "../headers/syntax.ts";
+import { formatParameterized } from "../headers/write_parameters.ts";
 import { convertLineEnds, CRLF, hasTrait, NOT_LINES } from "../lines.ts";
 import { htmlFromText } from "../markup/entities.ts";
 import { textFromHtml } from "../markup/text_from_html.ts";
@@ -11,8 +10,9 @@ import { messageOf } from "../parts/message.ts";
 import { decodeText, isUtf8OrAscii } from "../plugins/charsets/decode_text.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { oneLine } from "../text.ts";
+import { dispositionOf, filenameOf, typeOf, typeParamsOf } from "../tree/content_headers.ts";
 import { labelOf } from "../tree/encoding.ts";
-import { dispositionOf, filenameOf, isAsReceived, type Node, typeOf } from "../tree/node.ts";
+import { isAsReceived, type Node } from "../tree/node.ts";
 import { readContentId } from "./read_headers.ts";
 import { type BodyForm, formOfType, type OtherPart, type ReaderView } from "./reader_view.ts";
 
@@ -50,9 +50,9 @@ function isEvidentCharset(label: string, registry: Registry): boolean {
 function contentTypeOf(node: Node): string {
   const value = typeOf(node);
   if (value.startsWith("multipart/") || value.length > LONGEST_TYPE) return OCTET_STREAM;
-  const field = node.fields.first("content-type");
+
   const params = new Map<string, string>();
-  for (const [name, text] of field ? parametersOf(field).params : []) {
+  for (const [name, text] of typeParamsOf(node)) {
     const isEvident = name === "charset" && isEvidentCharset(text, node.registry);
     if (!isEvident && name !== "name" && name !== "boundary") params.set(name, oneLine(text));
   }
@@ -71,7 +71,7 @@ function contentOf(node: Node): Uint8Array {
 /** The name that a uuencoded part has only on its "begin" line. */
 function nameInEncoding(node: Node): string | undefined {
   if (!isAsReceived(node) || !labelOf(node).includes("uue")) return undefined;
-  const head = (node.body!.data as Uint8Array).subarray(0, UUENCODED_HEAD);
+  const head = node.body.data.subarray(0, UUENCODED_HEAD);
   return decodeText(head, undefined, node.registry).split(/\r?\n/).map(uuencodedName).find(Boolean);
 }
 

@@ -12,6 +12,24 @@ export interface ReplyRecipients {
   readonly cc: Mailbox[];
 }
 
+type AddressField = "from" | "replyTo" | "to" | "cc" | "bcc";
+
+function givenMailboxes(fields: MailFields, key: AddressField): Mailbox[] {
+  const place = key === "from" ? "author" : "list";
+  return mailboxesOf(toAddresses(presentAddresses(fields[key]), key, place));
+}
+
+/** Each mailbox of a list once, apart from those to leave out. */
+function without(list: Mailbox[], leftOut: Mailbox[]): Mailbox[] {
+  const unseen = startUnseen();
+  unseen(leftOut);
+  return unseen(list);
+}
+
+function firstFilled(lists: Mailbox[][]): Mailbox[] {
+  return lists.find((list) => list.length) ?? [];
+}
+
 /** Works out an answer's recipients. With `all`, the original's other recipients are copied. */
 export function replyRecipients(
   original: FieldList,
@@ -19,38 +37,23 @@ export function replyRecipients(
   all: boolean,
 ): ReplyRecipients {
   const received = (key: string): Mailbox[] => mailboxesOf(readAddresses(original, key));
-  const given = (key: "from" | "replyTo" | "to" | "cc" | "bcc"): Mailbox[] => {
-    const place = key === "from" ? "author" : "list";
-    return mailboxesOf(toAddresses(presentAddresses(fields[key]), key, place));
-  };
-  /** Each address once, without those in the given fields. */
-  const startUnseenAfter = (
-    ...keys: Parameters<typeof given>[0][]
-  ): (list: Mailbox[]) => Mailbox[] => {
-    const unseen = startUnseen();
-    unseen(keys.flatMap(given));
-    return unseen;
-  };
-
-  const authors = received("from").length ? received("from") : received("sender");
+  const self = givenMailboxes(fields, "from");
+  const authors = firstFilled([received("from"), received("sender")]);
   // A list's reader says with this where answers to all should go, in place of the usual rules.
   const followUp = all ? received("mail-followup-to") : [];
+
   // The first of these that has somebody other than oneself is answered. So only one's own mail
   // goes to its recipients, and a Reply-To that points back at oneself is passed over.
   const choices = [followUp, received("reply-to"), authors];
   if (authors.length) choices.push(received("to"), received("cc"));
-  const answered = choices.map((list) => startUnseenAfter("from")(list)).find((list) =>
-    list.length
-  );
-
-  const to = given("to").length
-    ? []
-    : answered ?? [received("reply-to"), authors].find((list) => list.length) ?? [];
+  const answered = firstFilled(choices.map((list) => without(list, self)));
+  const hasOwnTo = givenMailboxes(fields, "to").length > 0;
+  const to = hasOwnTo ? [] : firstFilled([answered, received("reply-to"), authors]);
   if (!all) return { to, cc: [] };
-  const unseen = startUnseenAfter("from", "replyTo", "to", "cc", "bcc");
-  unseen(to);
-  const everyone = followUp.length
-    ? followUp
-    : [...answered ?? [], ...received("to"), ...received("cc")];
-  return { to, cc: unseen(everyone) };
+
+  const everyone = followUp.length ? followUp : [...answered, ...received("to"), ...received("cc")];
+  const named = (["replyTo", "to", "cc", "bcc"] as const).flatMap((key) =>
+    givenMailboxes(fields, key)
+  );
+  return { to, cc: without(everyone, [...self, ...named, ...to]) };
 }

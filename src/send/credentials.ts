@@ -1,5 +1,8 @@
 import { expect } from "../errors.ts";
 
+/** Anything shorter is a stand-in, and hiding it would garble ordinary words. */
+const SHORTEST_SECRET = 6;
+
 /** An OAuth access token, or a function that is asked for one before each request. */
 export type AccessToken = string | (() => string | Promise<string>);
 
@@ -20,8 +23,8 @@ export function tokenSource(token: AccessToken): () => Promise<string> {
 
 /** Hides credentials that a provider, a proxy or the runtime has echoed. */
 export function redact(text: string, secrets: readonly string[]): string {
-  // Anything shorter is a stand-in, and hiding it would garble ordinary words.
-  for (const secret of secrets.filter(({ length }) => length > 5)) {
+  for (const secret of secrets.filter(({ length }) => length >= SHORTEST_SECRET)) {
+    // As it is, as a URL has it, and as PHP writes it in JSON.
     for (const form of [secret, encodeURIComponent(secret), secret.replaceAll("/", "\\/")]) {
       text = text.replaceAll(form, "[hidden]");
     }

@@ -19,8 +19,11 @@ export interface Deferred {
   readonly size: number | undefined;
   /** Sees every chunk, and throws if the bytes contradict the part's charset. */
   startCheck?: () => (chunk: Uint8Array, last: boolean) => void;
-  loading?: Promise<void>;
-  bytes?: Uint8Array;
+  /** Where reading it into memory has got to. */
+  state:
+    | { readonly kind: "unread" }
+    | { readonly kind: "loading"; readonly done: Promise<Uint8Array> }
+    | { readonly kind: "loaded"; readonly bytes: Uint8Array };
 }
 
 /** Content as a part keeps it. */
@@ -30,21 +33,28 @@ export type Data = Uint8Array | Deferred;
 export type OnReader = (reader: ReadableStreamDefaultReader<Uint8Array>) => void;
 
 // Some runtimes give a Blob's whole content as one chunk, so it is read in slices.
-const BLOB_SLICE = 1 << 20;
+const BLOB_SLICE = 1024 * 1024;
 
 /** Checks content that is not a string. Bytes are kept as a view, not copied. */
 export function toData(content: unknown, field: string): Data {
   const bytes = asBytes(content);
   if (bytes) return bytes;
-  if (isBlob(content)) return { source: content, size: content.size };
-  if (isWebStream(content)) return { source: content, size: undefined };
   checkContent(content, field);
-  return { source: streamFrom(content as AsyncIterable<unknown>), size: undefined };
+  const state = { kind: "unread" } as const;
+  if (isBlob(content)) return { source: content, size: content.size, state };
+  const source = isWebStream(content) ? content : streamFrom(content as AsyncIterable<unknown>);
+  return { source, size: undefined, state };
 }
 
 /** The bytes, if they are in memory. */
 export function bytesOf(data: Data): Uint8Array | undefined {
-  return isBytes(data) ? data : data.bytes;
+  if (isBytes(data)) return data;
+  return data.state.kind === "loaded" ? data.state.bytes : undefined;
+}
+
+/** The count of bytes, if it is known without reading. */
+export function lengthOf(data: Data): number | undefined {
+  return bytesOf(data)?.length ?? (data as Deferred).size;
 }
 
 /** The bytes, or an error that says how to get them. */
@@ -67,6 +77,34 @@ export function checkUnread(source: Blob | ReadableStream<Uint8Array>, field: st
   }
 }
 
+/** The streams that give a source's bytes, each opened only when the one before has ended. */
+function* streamsOf(
+  source: Blob | ReadableStream<Uint8Array>,
+): Generator<ReadableStream<Uint8Array>> {
+  if (!isBlob(source)) yield source;
+  else if (source.size <= BLOB_SLICE) yield source.stream();
+  else {
+    for (let start = 0; start < source.size; start += BLOB_SLICE) {
+      yield source.slice(start, start + BLOB_SLICE).stream();
+    }
+  }
+}
+
+/** A reader's next bytes; `undefined` at its end. */
+async function readNext(
+  reader: ReadableStreamDefaultReader<Uint8Array>,
+  field: string,
+): Promise<Uint8Array | undefined> {
+  try {
+    const { done, value } = await reader.read();
+    if (done) return undefined;
+    return asBytes(value) ?? fail("source-failed", field, "its stream must give bytes");
+  } catch (error) {
+    if (error instanceof MimeError) throw error;
+    fail("source-failed", field, `reading failed: ${reasonOf(error)}`, error);
+  }
+}
+
 /** Reads a Blob or a stream in bounded chunks, only as they are asked for, and checks what passes. */
 export async function* readSource(
   { source, size, startCheck }: Deferred,
@@ -76,32 +114,27 @@ export async function* readSource(
   checkUnread(source, field);
   const check = startCheck?.();
   let count = 0;
-  let start = 0;
-  do {
-    const stream = isBlob(source)
-      ? (source.size > BLOB_SLICE ? source.slice(start, start + BLOB_SLICE) : source).stream()
-      : source;
+  for (const stream of streamsOf(source)) {
     const reader = stream.getReader();
     onReader?.(reader);
     try {
-      for (let next; !(next = await reader.read()).done;) {
-        const bytes = asBytes(next.value) ??
-          fail("source-failed", field, "its stream must give bytes");
+      for (
+        let bytes = await readNext(reader, field);
+        bytes;
+        bytes = await readNext(reader, field)
+      ) {
         count += bytes.length;
         for (const piece of pieces(bytes)) {
           check?.(piece, false);
           yield piece;
         }
       }
-    } catch (error) {
-      if (error instanceof MimeError) throw error;
-      fail("source-failed", field, `reading failed: ${reasonOf(error)}`, error);
     } finally {
       reader.cancel().catch(() => {}); // A source that has ended or failed has nothing to stop.
     }
-  } while ((start += BLOB_SLICE) < (size ?? 0));
+  }
   check?.(EMPTY, true);
-  if (count !== (size ?? count)) {
+  if (size !== undefined && count !== size) {
     fail("source-failed", field, "its Blob changed size while it was read");
   }
 }
@@ -115,13 +148,15 @@ export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Uint8A
 
 /** Reads deferred content into memory, once. */
 export async function loadData(data: Data, field: string): Promise<void> {
-  if (isBytes(data)) return;
+  if (isBytes(data) || data.state.kind === "loaded") return;
+  if (data.state.kind === "unread") {
+    data.state = { kind: "loading", done: collect(readSource(data, field)) };
+  }
   try {
-    await (data.loading ??= collect(readSource(data, field)).then((bytes) => {
-      data.bytes = bytes;
-    }));
-  } finally {
-    if (!data.bytes) data.loading = undefined; // A Blob may be tried again.
+    data.state = { kind: "loaded", bytes: await data.state.done };
+  } catch (error) {
+    data.state = { kind: "unread" }; // A Blob may be tried again.
+    throw error;
   }
 }
 

@@ -1,4 +1,3 @@
-import { EMPTY } from "../bytes.ts";
 import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
 import { isIdentity } from "../encoders/identity.ts";
 import { fail, quoted } from "../errors.ts";
@@ -7,9 +6,12 @@ import { fold } from "../headers/fold.ts";
 import { withoutComments } from "../headers/syntax.ts";
 import { callForBytes, callPlugin } from "../plugins/plugin.ts";
 import { encodedLineLength, type Policy } from "../policy.ts";
-import { isBytes } from "../values.ts";
+import type { Body } from "./body.ts";
 import { type Data, requireBytes } from "./content.ts";
-import { type Body, type Choice, nameOf, type Node } from "./node.ts";
+import { nameOf } from "./content_headers.ts";
+import type { Node } from "./node.ts";
+
+// The Content-Transfer-Encoding header, and calls to encoders. Which one a part gets is in choose.ts.
 
 /** The header's name. */
 export const TRANSFER_ENCODING = "Content-Transfer-Encoding";
@@ -62,18 +64,15 @@ export function hasFixedEncoding(node: Node): boolean {
 
 /** Whether a type must not be encoded (RFC 2045 section 6.4; RFC 6532 frees message/global). */
 export function isComposite(type: string): boolean {
-  return /^(multipart\/|message\/(?!global))/.test(type);
+  const isMessage = type.startsWith("message/") && !type.startsWith("message/global");
+  return isMessage || type.startsWith("multipart/");
 }
 
 /** Refuses to encode a composite type. */
 export function checkLabel(type: string, label: string): void {
-  if (!isIdentity(label) && isComposite(type)) {
-    fail(
-      "encoding-mismatch",
-      TRANSFER_ENCODING,
-      `${type} cannot be ${quoted(label)}; leave it unset`,
-    );
-  }
+  if (isIdentity(label) || !isComposite(type)) return;
+  const problem = `${type} cannot be ${quoted(label)}; leave it unset`;
+  fail("encoding-mismatch", TRANSFER_ENCODING, problem);
 }
 
 /** The part's own encoder of this name, or else its registry's. */
@@ -83,24 +82,16 @@ export function findEncoder(node: Node, label: string): Encoder | undefined {
 
 /** The same, or an error. */
 export function requireEncoder(node: Node, label: string): Encoder {
-  return findEncoder(node, label) ??
-    fail(
-      "unknown-encoding",
-      TRANSFER_ENCODING,
-      `no encoder ${quoted(label)}; register one with registry.use`,
-    );
+  const encoder = findEncoder(node, label);
+  if (encoder) return encoder;
+  const problem = `no encoder ${quoted(label)}; register one with registry.use`;
+  fail("unknown-encoding", TRANSFER_ENCODING, problem);
 }
 
 /** What an encoder is told under a policy. */
 export function contextFor(policy: Policy, text: boolean): EncodeContext {
   const { lineEnding, allow8bit } = policy;
   return { lineEnding, maxLineLength: encodedLineLength(policy), allow8bit, text };
-}
-
-/** Whether two policies tell an encoder the same. Each partial policy resolves to a new object. */
-function encodesAlike(a: Policy, b: Policy): boolean {
-  return a.lineEnding === b.lineEnding && a.allow8bit === b.allow8bit &&
-    encodedLineLength(a) === encodedLineLength(b);
 }
 
 /** Whether a plugin's number can be a size. */
@@ -114,45 +105,14 @@ export function askBid(
   bytes: Uint8Array,
   context: EncodeContext,
 ): number | undefined {
-  return encoder.bid &&
-    callPlugin(
-      encoder,
-      "encoder",
-      () => encoder.bid!(bytes, context),
-      (size) => size === undefined || isSize(size),
-    );
+  if (!encoder.bid) return undefined;
+  const isBid = (size: unknown): boolean => size === undefined || isSize(size);
+  return callPlugin(encoder, "encoder", () => encoder.bid!(bytes, context), isBid);
 }
 
-/** The lowest bid for some bytes; `7bit` wins whenever it is true. */
-export function lowestBid(
-  node: Node,
-  bytes: Uint8Array,
-  context: EncodeContext,
-  identityOnly: boolean,
-): { encoder: Encoder; size: number } | undefined {
-  let best;
-  for (const encoder of node.registry.encoders()) {
-    if (identityOnly && !isIdentity(encoder.name)) continue;
-    const size = askBid(encoder, bytes, context);
-    if (size === undefined) continue;
-    if (encoder.name === "7bit") return { encoder, size };
-    if (!best || size < best.size) best = { encoder, size };
-  }
-  return best;
-}
-
-/** The automatic choice for a leaf that may be encoded: by bids for text in memory, else base64. */
-export function chooseEncoder(node: Node, body: Body, type: string, policy: Policy): Choice {
-  if (!type.startsWith("text/") || !isBytes(body.data)) {
-    return { policy, encoder: requireEncoder(node, "base64") };
-  }
-  if (body.choice && encodesAlike(body.choice.policy, policy)) return body.choice;
-  const bid = lowestBid(node, body.data, contextFor(policy, body.lines), false);
-  return body.choice = {
-    policy,
-    encoder: bid?.encoder ?? requireEncoder(node, "base64"),
-    size: bid?.size,
-  };
+/** Whether an encoding can be undone. */
+export function canDecode(node: Node, label: string): boolean {
+  return isIdentity(label) || !!findEncoder(node, label)?.decode;
 }
 
 /** Undoes a transfer encoding. */
@@ -166,8 +126,22 @@ export function decodeBytes(node: Node, bytes: Uint8Array, label: string): Uint8
 }
 
 /** A body's content with any transfer encoding undone. */
-export function decodedData(node: Node, body = node.body): Data {
-  if (body?.encoding === undefined) return body?.data ?? EMPTY;
-  return body.decoded ??
-    decodeBytes(node, requireBytes(body.data, "payload"), body.encoding || labelOf(node));
+export function decodedData(node: Node, body: Body): Data {
+  switch (body.kind) {
+    case "text":
+    case "bytes":
+    case "message":
+      return body.data;
+    case "encoded":
+      return decodeBytes(node, requireBytes(body.data, "payload"), body.encoding);
+    case "unlabelled":
+      return decodeBytes(node, requireBytes(body.data, "payload"), labelOf(node));
+    case "hand-encoded":
+      return body.decoded;
+    case "received":
+      // The bytes stand for themselves until somebody registers a decoder.
+      return canDecode(node, body.encoding)
+        ? decodeBytes(node, body.data, body.encoding)
+        : body.data;
+  }
 }

@@ -1,35 +1,36 @@
+// Gives a part new content, and keeps its headers true of that.
 import { utf8 } from "../bytes.ts";
-import type { Encoder } from "../encoders/encoder.ts";
-import { fail } from "../errors.ts";
-import { tokenField } from "../headers/create_field.ts";
-import type { Field } from "../headers/field.ts";
-import { describe } from "../plugins/plugin.ts";
-import { policies } from "../policy.ts";
+import { expect, fail } from "../errors.ts";
+import { checkMember } from "../plugins/registry.ts";
 import { checkText } from "../text.ts";
 import { isBytes } from "../values.ts";
+import { type Body, isPlainBody } from "./body.ts";
+import { type CharsetOption, encodeText, encodeTextLines, isWideCharset } from "./charset.ts";
 import {
-  type CharsetOption,
-  encodeText,
+  charsetForBytes,
+  charsetForString,
+  checkEncoder,
+  chooseEncoding,
   fixedCharset,
-  isWideCharset,
-  labelBytes,
-} from "./charset.ts";
+} from "./choose.ts";
 import { type Content, toData } from "./content.ts";
 import {
-  askBid,
-  checkLabel,
-  chooseEncoder,
-  contextFor,
-  decodeBytes,
+  declareMime,
+  isMultipart,
+  setTypeParams,
+  typeOf,
+  typeParamsOf,
+} from "./content_headers.ts";
+import {
+  decodedData,
   ENCODING_KEY,
   encodingField,
   findEncoder,
   hasFixedEncoding,
   isComposite,
   labelOf,
-  TRANSFER_ENCODING,
 } from "./encoding.ts";
-import { type Body, nameOf, type Node, setTypeParams, typeOf } from "./node.ts";
+import { type CharsetState, isAsReceived, type Node } from "./node.ts";
 
 /** Options of `Message.setPayload`. */
 export interface PayloadOptions {
@@ -39,125 +40,132 @@ export interface PayloadOptions {
   encoded?: boolean;
 }
 
-/** `MIME-Version: 1.0`. */
-export const MIME_VERSION: Field = { ...tokenField("MIME-Version", ["1.0"]), automatic: true };
-
-/** Gives a hand-built part the MIME-Version that its other MIME fields call for. */
-export function declareMime(node: Node): void {
-  if (!node.fields.first("mime-version")) node.fields.push(MIME_VERSION);
+/** A new body, and the charset to claim for it. */
+interface Payload {
+  readonly body: Body;
+  readonly label: string | undefined;
 }
 
-/** Refuses an encoder that no policy would let carry this type or this body. */
-export function checkEncoder(node: Node, encoder: Encoder, body: Body | undefined): void {
-  checkLabel(typeOf(node), encoder.name.toLowerCase());
-  if (
-    !encoder.bid || encoder.size || !isBytes(body?.data) ||
-    body.encoding !== undefined
-  ) return;
-  const { data, lines } = body;
-  const carries = [policies.smtpUtf8, { ...policies.unix, allow8bit: true }]
-    .some((policy) => askBid(encoder, data, contextFor(policy, lines)) !== undefined);
-  if (!carries) {
-    fail(
-      "encoding-mismatch",
-      TRANSFER_ENCODING,
-      `${describe(encoder)} cannot carry the ${nameOf(node)}; use base64`,
-    );
-  }
+/** Whether a string in a part of this type is lines, whose ends are the policy's to choose. */
+function holdsLines(type: string): boolean {
+  return type.startsWith("text/") || type.startsWith("message/");
 }
 
-/** Content that is in a transfer encoding already. */
-export function encodedBody(node: Node, content: Content, encoding: string): Body {
-  const data = typeof content === "string"
-    ? utf8(checkText(content, "payload"))
-    : toData(content, "payload");
+/** Content that is encoded already, in `encoding` or, without that, as the header will say. */
+export function encodedBody(node: Node, content: Content, encoding?: string): Body {
+  const isString = typeof content === "string";
+  const data = isString ? utf8(checkText(content, "payload")) : toData(content, "payload");
+  const lines = isString && holdsLines(typeOf(node));
+  return encoding
+    ? { kind: "encoded", data, lines, encoding }
+    : { kind: "unlabelled", data, lines };
+}
+
+function payloadOfString(node: Node, text: string, fixed: CharsetOption | undefined): Payload {
+  const type = typeOf(node);
+  const charset = charsetForString(node, checkText(text, "payload"), fixed);
+  const data = holdsLines(type)
+    ? encodeTextLines(charset, text, !fixed)
+    : encodeText(charset, text);
+  const lines = holdsLines(type) && !isWideCharset(charset.name);
+  const isLabelled = fixed || (fixed === undefined && type.startsWith("text/"));
   return {
-    data,
-    encoding,
-    lines: typeof content === "string" && /^(text|message)\//.test(typeOf(node)),
+    body: { kind: "text", text, data, lines },
+    label: isLabelled ? charset.name : undefined,
   };
 }
 
-/** A new body, and the charset to claim for it. */
-function makeBody(
+function payloadOfBytes(node: Node, body: Body, fixed: CharsetOption | undefined): Payload {
+  const isLabelled = fixed || (fixed === undefined && typeOf(node).startsWith("text/"));
+  if (!isLabelled) return { body, label: undefined };
+  const name = typeof fixed === "object" ? fixed?.name : fixed;
+  const canBeSeen = body.kind === "bytes" ||
+    (body.kind === "encoded" && isBytes(body.data) && findEncoder(node, body.encoding)?.decode);
+  return { body, label: canBeSeen ? charsetForBytes(node, decodedData(node, body), name) : name };
+}
+
+function makePayload(
   node: Node,
   content: Content,
   fixed: CharsetOption | undefined,
-  encoded?: boolean,
-): [Body, string?] {
-  const type = typeOf(node);
-  const isText = type.startsWith("text/");
-  if (typeof content === "string" && !encoded) {
-    const lines = isText || type.startsWith("message/");
-    checkText(content, "payload");
-    const [data, label] = encodeText(node, content, fixed, lines);
-    const body = { data, text: content, lines: lines && !isWideCharset(label) };
-    return [body, isText || fixed ? label : undefined];
+  encoded: boolean | undefined,
+): Payload {
+  if (encoded) {
+    const encoding = node.fields.first(ENCODING_KEY) && labelOf(node);
+    return payloadOfBytes(node, encodedBody(node, content, encoding), fixed);
   }
-  const body = encoded
-    ? encodedBody(node, content, node.fields.first(ENCODING_KEY) ? labelOf(node) : "")
-    : { data: toData(content, "payload"), lines: false };
-  if (fixed === null || !(isText || fixed)) return [body];
-  const { data, encoding } = body as Body;
-  if (encoding === undefined) return [body, labelBytes(node, data, fixed)];
-  if (isBytes(data) && findEncoder(node, encoding)?.decode) {
-    return [body, labelBytes(node, decodeBytes(node, data, encoding), fixed)];
-  }
-  return [body, typeof fixed === "object" ? fixed.name : fixed];
+  if (typeof content === "string") return payloadOfString(node, content, fixed);
+  const data = toData(content, "payload");
+  return payloadOfBytes(node, { kind: "bytes", data, lines: false }, fixed);
 }
 
-/** Replaces a part's content, with the headers that follow it. A fault changes nothing. */
-export function storePayload(
-  node: Node,
-  content: Content,
-  { charset, encoded }: PayloadOptions,
-): void {
-  const { fields } = node;
-  const type = typeOf(node);
-  if (node.children.length || type.startsWith("multipart/")) {
-    fail("not-leaf", "setPayload", `a ${type} part holds parts; use attach or replace`);
-  }
-  const fixed = fixedCharset(node, charset);
-  const [body, found] = makeBody(node, content, fixed, encoded);
-  const label = fixed === null ? undefined : found;
-
-  let encoding;
+/** What the automatic header is to say; `undefined` if the header is the caller's, and so stays. */
+function automaticEncoding(node: Node, body: Body): string | undefined {
   if (hasFixedEncoding(node)) {
     const encoder = findEncoder(node, labelOf(node));
     if (encoder) checkEncoder(node, encoder, body);
-  } else if (!encoded) {
-    encoding = isComposite(type)
-      ? "7bit"
-      : chooseEncoder(node, body, type, node.policy).encoder.name;
+    return undefined;
   }
+  if (!isPlainBody(body)) return undefined;
+  return isComposite(typeOf(node)) ? "7bit" : chooseEncoding(node, body, node.policy).encoder.name;
+}
 
-  const typed = fields.first("content-type");
-  // Without a Content-Type, readers assume plain ASCII text.
-  if (typed || (label && label !== "us-ascii")) {
+/** Makes the headers say this charset and this encoding. Without any, readers assume plain ASCII text. */
+function writeLabels(node: Node, charset: string | undefined, encoding: string | undefined): void {
+  const { fields } = node;
+  const hadType = !!fields.first("content-type");
+  if (hadType || (charset && charset !== "us-ascii")) {
+    const params = typeParamsOf(node);
     const changes: [string, unknown][] = [];
-    if (label !== fields.param("content-type", "charset")) changes.push(["charset", label]);
+    if (charset !== params.get("charset")) changes.push(["charset", charset]);
     // The new text is not flowed, whatever the received text was.
-    if (node.source && node.body === node.source.body && fields.param("content-type", "format")) {
-      changes.push(["format", null], ["delsp", null]);
-    }
+    if (isAsReceived(node) && params.get("format")) changes.push(["format", null], ["delsp", null]);
     if (changes.length) setTypeParams(node, changes);
-    if (!typed) declareMime(node);
+    if (!hadType) declareMime(node);
   }
-  if (encoding && (typed || encoding !== "7bit" || fields.first(ENCODING_KEY))) {
-    if (!typed) declareMime(node);
-    if (encoding !== labelOf(node) || !node.source) fields.set(encodingField(encoding, true));
+  if (encoding && (hadType || encoding !== "7bit" || fields.first(ENCODING_KEY))) {
+    if (!hadType) declareMime(node);
+    // A received header that is still true keeps its bytes.
+    if (!node.source || encoding !== labelOf(node)) fields.set(encodingField(encoding, true));
   }
-  body.typeField = fields.first("content-type");
+}
+
+function charsetStateOf(fixed: CharsetOption | undefined, label: string | undefined): CharsetState {
+  if (fixed === undefined) return { kind: "automatic", label };
+  if (fixed === null) return { kind: "none" };
+  return typeof fixed === "string" ? { kind: "named" } : { kind: "plugin", plugin: fixed };
+}
+
+function checkCharsetOption(given: CharsetOption | undefined): void {
+  if (given === undefined || given === null) return;
+  if (typeof given === "object") checkMember(given, "charset");
+  else expect(given && typeof given === "string", "charset", "a name, a Charset or null");
+}
+
+/** Replaces a part's content, with the headers that follow it. A fault changes nothing. */
+export function storePayload(node: Node, content: Content, options: PayloadOptions): void {
+  if (node.children.length || isMultipart(node)) {
+    fail("not-leaf", "setPayload", `a ${typeOf(node)} part holds parts; use attach or replace`);
+  }
+  checkCharsetOption(options.charset);
+  const fixed = fixedCharset(node, options.charset);
+  const { body, label } = makePayload(node, content, fixed, options.encoded);
+  writeLabels(node, label, automaticEncoding(node, body));
   node.body = body;
-  node.charset = typeof fixed === "object" ? fixed : undefined;
-  node.automaticCharset = fixed ? undefined : label;
+  node.typeOfText = node.fields.first("content-type");
+  node.charset = charsetStateOf(fixed, label);
 }
 
 /** The body, after encoding its text again if the caller has changed the Content-Type since. */
 export function currentBody(node: Node): Body | undefined {
-  const { body } = node;
-  if (body?.text !== undefined && body.typeField !== node.fields.first("content-type")) {
-    storePayload(node, body.text, {});
+  if (node.body?.kind === "text" && node.typeOfText !== node.fields.first("content-type")) {
+    storePayload(node, node.body.text, {});
   }
   return node.body;
+}
+
+/** The string that a part was given, if it was given one. */
+export function givenText(node: Node): string | undefined {
+  const body = currentBody(node);
+  return body?.kind === "text" ? body.text : undefined;
 }

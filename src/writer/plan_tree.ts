@@ -2,11 +2,13 @@ import { isIdentity } from "../encoders/identity.ts";
 import { checkKeys, expect, fail, MultipartConversionError } from "../errors.ts";
 import { type Policy, resolvePolicy } from "../policy.ts";
 import { boundaryOf } from "../tree/boundary.ts";
-import { checkLabel, hasFixedEncoding, labelOf, TRANSFER_ENCODING } from "../tree/encoding.ts";
-import { checkDepth, childTypeOf, nameOf, type Node, typeOf } from "../tree/node.ts";
+import { childTypeOf, nameOf, typeOf } from "../tree/content_headers.ts";
+import { hasFixedEncoding, labelOf } from "../tree/encoding.ts";
+import { checkDepth, type Node } from "../tree/node.ts";
 import { currentBody } from "../tree/payload.ts";
 import type { Layout, Plan, Scope } from "../tree/plan.ts";
 import { guardLine } from "./boundary_guard.ts";
+import { containerLayout, widerLabel } from "./container_label.ts";
 import { planLeaf } from "./plan_leaf.ts";
 import { planMargin } from "./plan_margin.ts";
 import { toBytes } from "./to_bytes.ts";
@@ -20,14 +22,6 @@ export interface WriteOptions {
   keepBcc?: boolean;
 }
 
-/** The identity labels, from narrowest to widest. */
-const DOMAINS = ["7bit", "8bit", "binary"];
-
-/** The label of a container that holds both (RFC 2045 section 6.4). */
-export function widerLabel(domain: string, label: string): string {
-  return DOMAINS.indexOf(label) > DOMAINS.indexOf(domain) ? label : domain;
-}
-
 /** The scope of a container's children. */
 export function innerScope(node: Node, scope: Scope, boundary?: string): Scope {
   return {
@@ -39,19 +33,9 @@ export function innerScope(node: Node, scope: Scope, boundary?: string): Scope {
   };
 }
 
-/** The layout of a container whose children need `domain`. */
-export function containerLayout(node: Node, scope: Scope, domain: string): Layout {
-  if (!hasFixedEncoding(node)) return { label: scope.plan.policy.allow8bit ? domain : "7bit" };
-  const label = labelOf(node);
-  checkLabel(typeOf(node), label);
-  if (widerLabel(label, domain) !== label) {
-    fail(
-      "encoding-mismatch",
-      TRANSFER_ENCODING,
-      `the ${nameOf(node)} holds ${domain}, not ${label}; leave it unset`,
-    );
-  }
-  return { label };
+/** The grammar needs one part, so a multipart with no children gets this empty one. */
+export function emptyPart(boundary: string, { lineEnding }: Policy): string {
+  return `--${boundary}${lineEnding.repeat(3)}`;
 }
 
 /** Appends a multipart's children with their delimiters, and gives the label that they need. */
@@ -62,8 +46,7 @@ export function planChildren(node: Node, scope: Scope): string {
   const inner = innerScope(node, scope, boundary);
   const delimiter = "--" + boundary;
   let domain = planMargin(node, "preamble", inner);
-  // The grammar needs one part, so an empty multipart gets an empty one.
-  if (!node.children.length) segments.push(delimiter + lineEnding + lineEnding + lineEnding);
+  if (!node.children.length) segments.push(emptyPart(boundary, scope.plan.policy));
   for (const child of node.children) {
     segments.push(delimiter + lineEnding);
     domain = widerLabel(domain, planPart(child, inner).label);
@@ -89,21 +72,21 @@ export function planBody(node: Node, scope: Scope): Layout {
   if (hasFixedEncoding(node) && !isIdentity(labelOf(node))) {
     // An encoded message/global is opaque, so the message inside keeps its own policy.
     const inner = toBytes(planTree(children[0], {}, scope.depth + 1));
-    return planLeaf(node, scope, { data: inner, lines: false });
+    return planLeaf(node, scope, { kind: "bytes", data: inner, lines: false });
   }
-  return containerLayout(
-    node,
-    scope,
-    widerLabel("7bit", planPart(children[0], innerScope(node, scope)).label),
-  );
+  const wrapped = planPart(children[0], innerScope(node, scope));
+  return containerLayout(node, scope, widerLabel("7bit", wrapped.label));
 }
 
-/** Appends a header and the body that `addBody` appends; the body comes first, since the header tells how it went. */
+/** Appends a header, and the body that `addBody` appends. */
 export function planWithHeader(node: Node, scope: Scope, addBody: typeof planBody): Layout {
   const { segments } = scope.plan;
-  const slot = segments.push("") - 1;
+  const slot = segments.length;
+  segments.push(""); // The header tells how the body went, so it is filled in afterwards.
   const layout = addBody(node, scope);
-  const header = segments[slot] = writeFields(fieldsToWrite(node, scope, layout), scope);
+  const header = writeFields(fieldsToWrite(node, scope, layout), scope);
+  segments[slot] = header;
+  // A header with raw UTF-8 makes the container around it 8-bit too.
   return typeof header === "string" ? layout : { label: widerLabel("8bit", layout.label) };
 }
 

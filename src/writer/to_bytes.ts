@@ -24,17 +24,19 @@ function prepare(job: Job): Direct | Uint8Array {
   return length === undefined ? encodeWhole(job, bytes) : { job, bytes, length };
 }
 
+function sizeOfSegment(segment: Segment): number | undefined {
+  if (!isJob(segment)) return segment.length;
+  return bytesOf(segment.data) ? prepare(segment).length : statedSize(segment);
+}
+
 /** The output's exact length, or `undefined` while that of some content is unknown. */
 export function byteLength(plan: Plan): number | undefined {
+  if (plan.unread.length) return undefined;
   let total = 0;
   for (const segment of plan.segments) {
-    const length = !isJob(segment)
-      ? segment.length
-      : bytesOf(segment.data)
-      ? prepare(segment).length
-      : statedSize(segment);
-    if (length === undefined || plan.unread.length) return undefined;
-    total += length;
+    const size = sizeOfSegment(segment);
+    if (size === undefined) return undefined;
+    total += size;
   }
   return total;
 }

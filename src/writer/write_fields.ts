@@ -1,10 +1,10 @@
 import { isAscii, utf8 } from "../bytes.ts";
-import { parameterField } from "../headers/create_field.ts";
 import type { Field } from "../headers/field.ts";
+import { parameterField } from "../headers/field_kinds.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";
+import { MIME_VERSION } from "../tree/content_headers.ts";
 import { ENCODING_KEY, encodingField, labelOf } from "../tree/encoding.ts";
 import type { Node } from "../tree/node.ts";
-import { MIME_VERSION } from "../tree/payload.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
 
 /** Whether a field is a Bcc that this write leaves out. */
@@ -20,7 +20,8 @@ export function fieldsToWrite(node: Node, scope: Scope, layout: Layout): Field[]
   const fields = node.fields.list().filter((field) => !isHidden(field, scope));
   const put = (field: Field): void => {
     const at = fields.findIndex((old) => old.key === field.key);
-    fields[at < 0 ? fields.length : at] = field;
+    if (at < 0) fields.push(field);
+    else fields[at] = field;
   };
   if (layout.type) put(layout.type);
   else if (node.defaultType !== scope.defaultType && !node.fields.first("content-type")) {

@@ -79,7 +79,7 @@ Deno.test("a stated message/rfc822 is converted to fit; signed or unstated mail 
       [attached({ content: lf, contentType }), "plain"],
       [attached({ content: wide, contentType }), "Grüße"],
       [attached({ content: new Blob([wide]), contentType }), "Grüße"],
-      [compose({ from, text: "t" }).attachFile(new Blob([lf]), { contentType }), "plain"],
+      [compose({ from, text: "t" }).attachFile(new Blob([wide]), { contentType }), "Grüße"],
     ]
   ) {
     const bytes = (await message.load()).toBytes();
@@ -94,4 +94,20 @@ Deno.test("a stated message/rfc822 is converted to fit; signed or unstated mail 
     assert.equal(read.mimeType, "application/octet-stream");
     assert.equal(latin1(read.content), latin1(utf8(file.content)));
   }
+});
+
+Deno.test("a converted message reads as it did, 8-bit parts and all", async () => {
+  const inner = compose({
+    ...{ from: "Büro <b@example.org>", subject: "Größe", text: "Grüße\n", html: "é\n" },
+    attachments: [{ filename: "März.csv", content: "€" }, compose({ from, text: "ü\n" })],
+    policy: { ...lib.policies.smtpUtf8, lineEnding: "\n" },
+  }).toBytes();
+  const outer = compose({ from, attachments: [{ content: inner, contentType: "message/rfc822" }] });
+  assert.doesNotMatch(latin1(outer.toBytes()), /(?<!\r)\n|[\x80-\xff]|octet-stream/);
+  const seen = async (bytes) => {
+    const { from, subject, text, html, attachments } = await readWithPostalMime(bytes);
+    const files = attachments.map(({ filename, mimeType }) => filename ?? mimeType);
+    return [from, subject, text.trim(), html.trim(), files];
+  };
+  assert.deepEqual(await seen(parse(outer.toBytes()).getPayload()), await seen(inner));
 });

@@ -100,6 +100,11 @@ Deno.test("damaged mail is always answered and forwarded, and plants no header",
 });
 
 Deno.test("composing what was decomposed keeps what a reader sees, damaged or not", async () => {
+  const messages = new Set();
+  const isMessage = ({ contentType, content }) => {
+    if (contentType.startsWith("message/rfc822")) messages.add(latin1(content));
+    return messages.has(latin1(content));
+  };
   const seen = ({ subject, text, html, attachments }) => ({
     subject: subject || "",
     text: text || "",
@@ -107,7 +112,7 @@ Deno.test("composing what was decomposed keeps what a reader sees, damaged or no
     // An attached message is converted to fit the policy, so its bytes may differ.
     files: attachments.map(({ filename, content, contentType }) =>
       `${filename} ${
-        contentType.startsWith("message/rfc822") || filename === "message.eml"
+        isMessage({ contentType, content })
           ? JSON.stringify(withoutAddedName(seen(decompose(parse(content)))))
           : latin1(content)
       }`
@@ -121,7 +126,8 @@ Deno.test("composing what was decomposed keeps what a reader sees, damaged or no
     fc.property(mutated, (text) => {
       const fields = decompose(parse(bytesOf(text)));
       const again = compose({ ...fields, from: "me@example.com", policy: policies.smtpUtf8 });
-      assert.deepEqual(withoutAddedName(seen(decompose(parse(again.toBytes())))), seen(fields));
+      const expected = withoutAddedName(seen(fields));
+      assert.deepEqual(withoutAddedName(seen(decompose(parse(again.toBytes())))), expected);
     }),
     any.seeded(400),
   );

@@ -13,13 +13,13 @@ const FILES = [
     .map((name) => join("src", name)),
 ];
 
-/** The files that a file loads at run time. */
-function importsOf(file) {
+/** The files that a file loads at run time; with `types`, also those that it takes only types from. */
+function importsOf(file, types = false) {
   const text = readFileSync(ROOT + file, "utf8");
   return [...text.matchAll(/^(?:import|export) (type )?[^";]*from "([^"]+)";/gm)]
     .map(([, isType, specifier]) => {
       assert.match(specifier, /^\.\.?\//, `${file} imports ${specifier}`);
-      return !isType && join(dirname(file), specifier);
+      return (types || !isType) && join(dirname(file), specifier);
     }).filter(Boolean);
 }
 
@@ -30,11 +30,32 @@ function reachedFrom(file, path = [], reached = new Set()) {
   return reached.add(file);
 }
 
-Deno.test("imports are relative and have no cycle, and mod.ts never reaches the senders", () => {
+Deno.test("imports are relative and have no cycle, and mod.ts reaches no other entry point", () => {
   for (const file of FILES) reachedFrom(file);
   const reached = [...reachedFrom("mod.ts")];
   assert.ok(reached.length > 50);
-  assert.deepEqual(reached.filter((file) => file.startsWith(join("src", "send"))), []);
+  const others = Object.values(config.exports).slice(1).map((path) => join(dirname(path), "/"));
+  assert.deepEqual(reached.filter((file) => others.some((dir) => file.startsWith(dir))), []);
+});
+
+/** The folders of src/, lowest first, as docs/architecture.md draws them. "" is src/ itself. */
+const LAYERS = [
+  ...["", "encoders", "headers", "plugins", "tree", "writer", "parts", "parser", "compose"],
+  ...["markup", "read", "send", "smtp", "dkim", "html", "inbound", "testing"],
+];
+
+Deno.test("each folder imports only from itself and the layers below it", () => {
+  const layerOf = (file) => LAYERS.indexOf(dirname(file).split("/")[1] ?? "");
+  for (const file of FILES.slice(1)) {
+    assert.ok(layerOf(file) >= 0, `${file} is in no layer`);
+    assert.deepEqual(
+      importsOf(file, true).filter((next) => layerOf(next) > layerOf(file)),
+      [],
+      file,
+    );
+  }
+  const composing = [...reachedFrom(join("src", "compose", "compose.ts"))];
+  assert.deepEqual(composing.filter((file) => file.includes("parser")), []);
 });
 
 Deno.test("the source type-checks under dnt's lib, with no Deno or Node types", () => {

@@ -2,8 +2,13 @@
 import { ESC } from "../../ascii.ts";
 import { fromUtf8, isAscii, latin1 } from "../../bytes.ts";
 import { quoted } from "../../errors.ts";
-import { decodeByMark, decodeCharset, decodeText } from "../../plugins/charsets/decode_text.ts";
-import { decodeAs, runtimeDecoder } from "../../plugins/charsets/runtime_decoder.ts";
+import { decodeAlike } from "../../plugins/charsets/decode_alike.ts";
+import { decodeByMark, decodeCharset } from "../../plugins/charsets/decode_text.ts";
+import {
+  decodeAs,
+  decodeWindows1252,
+  runtimeDecoder,
+} from "../../plugins/charsets/runtime_decoder.ts";
 import type { Registry } from "../../plugins/registry.ts";
 import { REPLACEMENT } from "../../text.ts";
 import { isWideCharset } from "../../tree/charset.ts";
@@ -17,6 +22,10 @@ const META_CHARSET = /<meta\s[^<>]{0,200}?charset\s*=\s*["']?([\w.:-]+)/i;
 /** Word puts its styles before the meta element, so this is well past a browser's 1,024. */
 const META_WINDOW = 8192;
 
+function decodeLabelled(bytes: Uint8Array, label: string, registry: Registry): string | undefined {
+  return decodeCharset(bytes, label, registry, decodeAlike);
+}
+
 function countOf(pattern: RegExp, text: string): number {
   return text.length - text.replace(pattern, "").length;
 }
@@ -25,7 +34,7 @@ function countOf(pattern: RegExp, text: string): number {
 function readUnlabelledJis(bytes: Uint8Array, { registry, report }: Reading): string | undefined {
   if (!bytes.includes(ESC) || !SHIFT_TO_KANJI.test(latin1(bytes))) return undefined;
   report("charset-mismatch", "the text names no charset, and is read as ISO-2022-JP");
-  return decodeCharset(bytes, "iso-2022-jp", registry);
+  return decodeLabelled(bytes, "iso-2022-jp", registry);
 }
 
 /** A gateway's footer or a cut character leaves a stray byte in UTF-8, and should cost only that. */
@@ -39,7 +48,7 @@ function readMostlyUtf8(bytes: Uint8Array): string | undefined {
 function readMislabelledJis(bytes: Uint8Array, registry: Registry): string | undefined {
   const highBytes = countOf(/[\x80-\xff]/g, latin1(bytes));
   if (bytes.includes(ESC) || highBytes < 2) return undefined;
-  return ["euc-jp", "shift_jis"].map((label) => decodeCharset(bytes, label, registry))
+  return ["euc-jp", "shift_jis"].map((label) => decodeLabelled(bytes, label, registry))
     .find((text) => !text?.includes(REPLACEMENT));
 }
 
@@ -61,9 +70,10 @@ function readUnlabelled(
     "charset-mismatch",
     "the text is neither ASCII nor UTF-8, and names no other charset",
   );
+  const unicode = decodeByMark(bytes) ?? readMostlyUtf8(bytes);
+  if (unicode !== undefined) return unicode;
   const likely = hint?.();
-  return decodeByMark(bytes) ?? readMostlyUtf8(bytes) ??
-    decodeText(bytes, likely, reading.registry);
+  return (likely && decodeLabelled(bytes, likely, reading.registry)) || decodeWindows1252(bytes);
 }
 
 /** Text that its label failed on: in the charset that it seems to be in, or else as it came out. */
@@ -91,7 +101,7 @@ export function decodeReceived(
   const charset = registry.charset(label);
   if (charset?.name === "us-ascii" && !charset.decode) return readUnlabelled(bytes, reading, hint);
   if (isUtf7(label) && !charset?.decode) return decodeUtf7(readUnlabelled(bytes, reading));
-  const text = decodeCharset(bytes, label, registry);
+  const text = decodeLabelled(bytes, label, registry);
   if (text === undefined) {
     report("unknown-charset", `the charset ${quoted(label)} is unknown, so the text is a guess`);
     return readUnlabelled(bytes, { registry, report: ignore }, hint);

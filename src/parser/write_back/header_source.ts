@@ -1,6 +1,7 @@
+import { isMultipart } from "../../tree/content_headers.ts";
 import { hasFixedEncoding } from "../../tree/encoding.ts";
-import { type Source, typeOf } from "../../tree/node.ts";
 import type { Layout } from "../../tree/plan.ts";
+import type { Source } from "../../tree/source.ts";
 import { planBody, planChildren, planWithHeader } from "../../writer/plan_tree.ts";
 import type { Origin } from "../origin.ts";
 import { planEditedHeader } from "./verbatim.ts";
@@ -9,7 +10,7 @@ import { planEditedHeader } from "./verbatim.ts";
 export function headerSource(origin: Origin): Source {
   const source: Source = {
     document: origin.document,
-    body: undefined,
+
     isMessage: origin.isMessage,
     headerOnly: () => source,
     margin: () => undefined,
@@ -19,7 +20,7 @@ export function headerSource(origin: Origin): Source {
       if (scope.plan.verbatim !== origin.document) return planWithHeader(node, scope, planBody);
       // The old content keeps its bytes under any policy, so the label must cover those.
       const addBody = (): Layout =>
-        typeOf(node).startsWith("multipart/") && !hasFixedEncoding(node)
+        isMultipart(node) && !hasFixedEncoding(node)
           ? { label: planChildren(node, scope) }
           : planBody(node, scope);
       return planEditedHeader(node, origin, scope, addBody);

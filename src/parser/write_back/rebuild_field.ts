@@ -2,14 +2,14 @@
 import { mailboxesOf } from "../../headers/address_list.ts";
 import { normalizeAddress } from "../../headers/address_syntax.ts";
 import { structuredTokens } from "../../headers/comments.ts";
+import { type Field, kindOf } from "../../headers/field.ts";
 import {
   addressField,
   parameterField,
   parametersOf,
   textField,
   tokenField,
-} from "../../headers/create_field.ts";
-import { type Field, kindOf } from "../../headers/field.ts";
+} from "../../headers/field_kinds.ts";
 import { isMediaType, isPrintableAscii, isToken } from "../../headers/syntax.ts";
 import { LINE_LIMIT, type Policy } from "../../policy.ts";
 

@@ -1,9 +1,10 @@
 // What the two ways of writing a parsed part have in common.
-import { isIdentity } from "../../encoders/identity.ts";
 import { convertLineEnds } from "../../lines.ts";
+import type { BytesBody } from "../../tree/body.ts";
 import { isWideCharset } from "../../tree/charset.ts";
+import { isMultipart, nameOf, typeOf } from "../../tree/content_headers.ts";
 import { decodedData } from "../../tree/encoding.ts";
-import { type Body, nameOf, type Node, typeOf } from "../../tree/node.ts";
+import type { Node } from "../../tree/node.ts";
 import type { Scope } from "../../tree/plan.ts";
 import { guardBytes } from "../../writer/boundary_guard.ts";
 import type { Origin } from "../origin.ts";
@@ -21,14 +22,21 @@ export function carryBytes(node: Node, origin: Origin, scope: Scope, bytes: Uint
 
 /** Whether the line ends in a leaf's bytes belong to the transport, rather than to the content. */
 export function hasTextLines(node: Node, { label }: Origin): boolean {
-  return /^(text|message|multipart)\//.test(typeOf(node)) &&
-    (label === "quoted-printable" || (isIdentity(label) && label !== "binary")) &&
-    !isWideCharset(node.fields.param("content-type", "charset") ?? "");
+  const [maintype] = typeOf(node).split("/");
+  const isText = maintype === "text" || maintype === "message" || maintype === "multipart";
+  const showsLines = label === "7bit" || label === "8bit" || label === "quoted-printable";
+  return isText && showsLines && !isWideCharset(node.fields.param("content-type", "charset") ?? "");
+}
+
+/** Whether a part that was read as a multipart with parts is one still. */
+export function isStillMultipart(node: Node, origin: Origin): boolean {
+  const wasMultipart = origin.type.startsWith("multipart/") && origin.children.length > 0;
+  return wasMultipart && !node.body && isMultipart(node);
 }
 
 /** A received body, ready to be encoded afresh. */
-export function decodedBody(node: Node, origin: Origin): Body {
-  const data = decodedData(node, origin.body) as Uint8Array;
+export function decodedBody(node: Node, origin: Origin): BytesBody & { data: Uint8Array } {
+  const data = decodedData(node, origin.body!) as Uint8Array;
   const lines = hasTextLines(node, origin);
-  return { data: lines ? convertLineEnds(data, "\r\n") : data, lines };
+  return { kind: "bytes", data: lines ? convertLineEnds(data, "\r\n") : data, lines };
 }

@@ -2,24 +2,20 @@
 import { LF } from "../../ascii.ts";
 import { concat, fromLatin1, utf8 } from "../../bytes.ts";
 import { boundaryOf } from "../../tree/boundary.ts";
+import { nameOf, typeOf } from "../../tree/content_headers.ts";
 import { hasFixedEncoding, labelOf } from "../../tree/encoding.ts";
-import { nameOf, type Node, typeOf } from "../../tree/node.ts";
+import { isAsReceived, type Node } from "../../tree/node.ts";
 import type { Layout, Scope } from "../../tree/plan.ts";
 import { guardLine } from "../../writer/boundary_guard.ts";
+import { containerLayout, widerLabel } from "../../writer/container_label.ts";
 import { planLeaf } from "../../writer/plan_leaf.ts";
 import { planMargin } from "../../writer/plan_margin.ts";
-import {
-  containerLayout,
-  innerScope,
-  planBody,
-  planPart,
-  widerLabel,
-} from "../../writer/plan_tree.ts";
+import { emptyPart, innerScope, planBody, planPart } from "../../writer/plan_tree.ts";
 import { fieldsToWrite, isHidden } from "../../writer/write_fields.ts";
 import { marginBytes, type Origin, wasUnpacked } from "../origin.ts";
 import { ReceivedField } from "../received_field.ts";
 import { planConvertedBody } from "./converted.ts";
-import { carryBytes, decodedBody, newBoundaries } from "./shared.ts";
+import { carryBytes, decodedBody, isStillMultipart, newBoundaries } from "./shared.ts";
 
 function originOf(node: Node): Origin | undefined {
   return (node.source as { origin?: Origin } | undefined)?.origin;
@@ -35,12 +31,14 @@ function hasSameBody(node: Node, origin: Origin, scope: Scope): boolean {
   const { children } = node;
   if (node.body !== origin.body || node.margins || labelOf(node) !== origin.label) return false;
   if (children.length !== origin.children.length) return false;
-  return !children.length || (typeOf(node) === origin.type &&
-    node.fields.param("content-type", "boundary") === origin.boundary &&
-    children.every((child, i) =>
-      originOf(child) === origin.children[i] && hasSameHeader(child, origin.children[i], scope) &&
-      hasSameBody(child, origin.children[i], scope)
-    ));
+  if (!children.length) return true;
+  const boundary = node.fields.param("content-type", "boundary");
+  if (typeOf(node) !== origin.type || boundary !== origin.boundary) return false;
+  return children.every((child, index) => {
+    const was = origin.children[index];
+    return originOf(child) === was && hasSameHeader(child, was, scope) &&
+      hasSameBody(child, was, scope);
+  });
 }
 
 /** An edited container keeps its label unless new content may be wider. */
@@ -49,36 +47,44 @@ function layoutOf(node: Node, scope: Scope, domain: string): Layout {
   return { label: scope.plan.policy.allow8bit ? widerLabel(labelOf(node), domain) : labelOf(node) };
 }
 
-function planMultipart(node: Node, origin: Origin, scope: Scope): Layout {
+/** Appends a child between its delimiter and its last line end; as they were read, if it `was` here. */
+function planChild(child: Node, was: Origin | undefined, boundary: string, scope: Scope): Layout {
   const { segments, policy: { lineEnding } } = scope.plan;
-  const slice = (start: number, end: number): Uint8Array =>
-    origin.document.bytes.subarray(start, end);
+  const delimiter = was?.document.bytes.subarray(was.delimiterStart, was.start);
+  const lineEnd = was?.document.bytes.subarray(was.end, was.nextStart);
+  // In mail that was cut short, either can be missing.
+  segments.push(delimiter?.at(-1) === LF ? delimiter : utf8(`--${boundary}${lineEnding}`));
+  const layout = planPart(child, scope);
+  segments.push(lineEnd?.length ? lineEnd : lineEnding);
+  return layout;
+}
+
+function planMultipart(node: Node, origin: Origin, scope: Scope): Layout {
+  const { segments, policy } = scope.plan;
   const boundary = boundaryOf(node, scope.boundaries);
   guardLine(boundary + "--", newBoundaries(origin, scope), () => nameOf(node));
   const inner = innerScope(node, scope, boundary);
-  const isSame = boundary === origin.boundary;
-  const own = new Set(isSame ? origin.children : []);
-  const around = isSame ? scope : inner;
+  const keepsBoundary = boundary === origin.boundary;
+  const keptChildren = new Set<Origin | undefined>(keepsBoundary ? origin.children : []);
+  // The old margins are known to hold no line with the old boundary, but not with a new one.
+  const marginScope = keepsBoundary ? scope : inner;
 
   let domain = planMargin(node, "preamble", inner);
   if (node.margins?.preamble === undefined) {
-    carryBytes(node, origin, around, marginBytes(origin, "preamble"));
+    carryBytes(node, origin, marginScope, marginBytes(origin, "preamble"));
   }
-  if (!node.children.length) segments.push(utf8(`--${boundary}` + lineEnding.repeat(3)));
+  if (!node.children.length) segments.push(utf8(emptyPart(boundary, policy)));
   for (const child of node.children) {
-    const was = own.has(originOf(child)!) ? originOf(child) : undefined;
-    const delimiter = was && slice(was.delimiterStart, was.start);
-    segments.push(delimiter?.at(-1) === LF ? delimiter : utf8(`--${boundary}${lineEnding}`));
-    domain = widerLabel(domain, planPart(child, inner).label);
-    segments.push(was && was.nextStart > was.end ? slice(was.end, was.nextStart) : lineEnding);
+    const was = keptChildren.has(originOf(child)) ? originOf(child) : undefined;
+    domain = widerLabel(domain, planChild(child, was, boundary, inner).label);
   }
   segments.push(utf8(`--${boundary}--`));
   if (origin.closeStart === undefined || node.margins?.epilogue !== undefined) {
-    segments.push(lineEnding);
+    segments.push(policy.lineEnding);
     domain = widerLabel(domain, planMargin(node, "epilogue", inner));
   } else {
-    const epilogueStart = origin.closeStart + utf8(origin.boundary!).length + 4;
-    carryBytes(node, origin, around, slice(epilogueStart, origin.end));
+    const afterClose = origin.closeStart + utf8(`--${origin.boundary}--`).length;
+    carryBytes(node, origin, marginScope, origin.document.bytes.subarray(afterClose, origin.end));
   }
   return layoutOf(node, scope, domain);
 }
@@ -86,13 +92,8 @@ function planMultipart(node: Node, origin: Origin, scope: Scope): Layout {
 function planEditedBody(node: Node, origin: Origin, scope: Scope): Layout {
   // Its parts have no bytes of their own in the message, so an edit unpacks it for good.
   if (wasUnpacked(origin)) return planConvertedBody(node, origin, scope);
-  const type = typeOf(node);
-  if (node.body && node.body === origin.body) {
-    return planLeaf(node, scope, decodedBody(node, origin));
-  }
-  if (!node.body && origin.type.startsWith("multipart/") && type.startsWith("multipart/")) {
-    return planMultipart(node, origin, scope);
-  }
+  if (isAsReceived(node)) return planLeaf(node, scope, decodedBody(node, origin));
+  if (isStillMultipart(node, origin)) return planMultipart(node, origin, scope);
   const layout = planBody(node, scope);
   return node.children.length && !hasFixedEncoding(node)
     ? layoutOf(node, scope, layout.label)

@@ -1,7 +1,23 @@
+// The charsets that can be written without a plugin.
 import { isAscii, utf8 } from "../../bytes.ts";
+import { REPLACEMENT } from "../../text.ts";
 import type { Charset } from "../plugin.ts";
 import { multiByteCharsets } from "./multi_byte.ts";
 import { decodeWith, runtimeDecoder } from "./runtime_decoder.ts";
+
+const FIRST_HIGH_BYTE = 0x80;
+/** Below this, the ISO charsets have only controls. */
+const FIRST_HIGH_LETTER = 0xa0;
+/** The runtime's KOI8-U is really KOI8-RU, which differs from RFC 2319 at these bytes. */
+const DISPUTED_IN_KOI8_U = [0xae, 0xbe];
+
+const ISO_PARTS = [2, 3, 4, 5, 6, 7, 8, "8-i", 9, 10, 11, 13, 14, 15, 16];
+const WINDOWS_PAGES = [874, 1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 1258];
+const SINGLE_BYTE_NAMES = [
+  ...ISO_PARTS.map((part) => `iso-8859-${part}`),
+  ...WINDOWS_PAGES.map((page) => `windows-${page}`),
+  ...["ibm866", "koi8-r", "koi8-u", "macintosh", "tis-620", "x-mac-cyrillic"],
+];
 
 function encodeBytewise(
   text: string,
@@ -10,33 +26,36 @@ function encodeBytewise(
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) {
     const code = text.charCodeAt(i);
-    const byte = code < 128 ? code : highByte(code);
+    const byte = code < FIRST_HIGH_BYTE ? code : highByte(code);
     if (byte === undefined) return undefined;
     bytes[i] = byte;
   }
   return bytes;
 }
 
-function invert(name: string): Map<number, number> {
+/** The byte for each character code, by asking the runtime's decoder about every byte. */
+function invertSingleByte(name: string): Map<number, number> {
   const decoder = runtimeDecoder(name);
-  const bytes = new Map<number, number>();
+  const table = new Map<number, number>();
   // TextDecoder reads some ISO labels as a Windows superset, so skip what that adds.
-  for (let byte = /^(iso|tis)/.test(name) ? 160 : 128; decoder && byte < 256; byte++) {
-    const code = decodeWith(decoder, Uint8Array.of(byte)).charCodeAt(0);
-    // Its KOI8-U is really KOI8-RU, which differs from RFC 2319 at two bytes.
-    const disputed = name === "koi8-u" && (byte | 16) === 0xbe;
-    if (code >= 160 && code !== 0xfffd && !disputed) bytes.set(code, byte);
+  const isIso = name.startsWith("iso") || name.startsWith("tis");
+  for (let byte = isIso ? FIRST_HIGH_LETTER : FIRST_HIGH_BYTE; decoder && byte < 256; byte++) {
+    const char = decodeWith(decoder, Uint8Array.of(byte));
+    const isDisputed = name === "koi8-u" && DISPUTED_IN_KOI8_U.includes(byte);
+    const isAssigned = char.charCodeAt(0) >= FIRST_HIGH_LETTER && char !== REPLACEMENT;
+    if (isAssigned && !isDisputed) table.set(char.charCodeAt(0), byte);
   }
-  return bytes;
+  return table;
 }
 
 /** A single-byte charset whose table comes from the runtime, on first use. */
 function singleByte(name: string): Charset {
   let table: Map<number, number> | undefined;
-  return {
-    name,
-    encode: (text) => encodeBytewise(text, (code) => (table ??= invert(name)).get(code)),
-  };
+  function highByte(code: number): number | undefined {
+    table ??= invertSingleByte(name);
+    return table.get(code);
+  }
+  return { name, encode: (text) => encodeBytewise(text, highByte) };
 }
 
 /** The built-in output charsets. */
@@ -52,10 +71,6 @@ export const charsets: Charset[] = [
     aliases: ["latin1", "latin-1", "l1", "iso8859-1", "iso_8859-1"],
     encode: (text) => encodeBytewise(text, (code) => code < 256 ? code : undefined),
   },
-  ...[
-    ...[2, 3, 4, 5, 6, 7, 8, "8-i", 9, 10, 11, 13, 14, 15, 16].map((n) => `iso-8859-${n}`),
-    ...[874, 1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 1258].map((n) => `windows-${n}`),
-    ...["ibm866", "koi8-r", "koi8-u", "macintosh", "tis-620", "x-mac-cyrillic"],
-  ].map(singleByte),
+  ...SINGLE_BYTE_NAMES.map(singleByte),
   ...multiByteCharsets,
 ];

@@ -2,8 +2,7 @@
 import { fromUtf8, hasTextAt } from "../../bytes.ts";
 import { callPlugin } from "../plugin.ts";
 import type { Registry } from "../registry.ts";
-import { decodeAlike } from "./decode_alike.ts";
-import { decodeAs, decodeWindows1252, runtimeDecoder } from "./runtime_decoder.ts";
+import { decodeAs, decodeWindows1252, decodeWith, runtimeDecoder } from "./runtime_decoder.ts";
 
 const UTF_16 = /^utf-?16$/i;
 
@@ -18,11 +17,15 @@ export function decodeByMark(bytes: Uint8Array): string | undefined {
   return undefined;
 }
 
-/** Decodes bytes in a named charset, or gives `undefined` if nobody knows it. */
+/**
+ * Decodes bytes in a named charset, or gives `undefined` if nobody knows it.
+ * `decode` runs the runtime's decoder; the parser gives one that evens out the runtimes.
+ */
 export function decodeCharset(
   bytes: Uint8Array,
   label: string,
   registry: Registry,
+  decode = decodeWith,
 ): string | undefined {
   const charset = registry.charset(label);
   if (charset?.decode) {
@@ -34,7 +37,7 @@ export function decodeCharset(
   // RFC 2781 section 4.3: with no mark, it is big-endian.
   if (UTF_16.test(label)) return decodeByMark(bytes) ?? decodeAs("utf-16be", bytes);
   const decoder = runtimeDecoder(label);
-  return decoder && decodeAlike(decoder, bytes);
+  return decoder && decode(decoder, bytes);
 }
 
 /** Whether a charset's name is one of the two that can be told from the bytes. */

@@ -8,7 +8,8 @@ import { extensionFor } from "../../plugins/extensions.ts";
 import { readNamedHeaders } from "../../read/decompose.ts";
 import { type DecomposedAttachment, readContent } from "../../read/read_content.ts";
 import { readerView } from "../../read/reader_view.ts";
-import { descend, nameOf, type Node } from "../../tree/node.ts";
+import { nameOf } from "../../tree/content_headers.ts";
+import { listTree, type Node } from "../../tree/node.ts";
 import { isBytes } from "../../values.ts";
 import { checkLimit, loadMessage, type Outgoing, refuse } from "../sender.ts";
 import type { Settings } from "../settings.ts";
@@ -93,7 +94,7 @@ function toAttachment(file: DecomposedAttachment, node: Node): JsonAttachment {
 /** The size of the Blobs in a tree, which is known before they are read. */
 function sizeOfBlobs(root: Node): number {
   let total = 0;
-  for (const [{ body }] of descend(root)) {
+  for (const { body } of listTree(root)) {
     if (body && !isBytes(body.data)) total += body.data.size ?? 0;
   }
   return total;

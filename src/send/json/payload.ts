@@ -68,11 +68,6 @@ export function headerObject(
     : undefined;
 }
 
-/** A list, or `undefined` for an empty one, which JSON then leaves out. */
-export function unlessEmpty<T>(list: T[]): T[] | undefined {
-  return list.length ? list : undefined;
-}
-
 /** The request's body, held to the size limit. */
 export function jsonBody(payload: object, { maxSize }: Settings): string {
   const body = JSON.stringify(payload);

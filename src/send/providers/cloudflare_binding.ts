@@ -19,7 +19,7 @@ export interface CloudflareBindingOptions<Mail = unknown> extends SenderOptions 
 /** What the binding and the REST API share. */
 export const CLOUDFLARE = {
   name: "cloudflare",
-  maxSize: 5 << 20,
+  maxSize: 5 * 1024 * 1024,
   maxRecipients: 50,
   envelope: ["from", "to"],
 } as const;

@@ -2,6 +2,7 @@ import { utf8 } from "../../bytes.ts";
 import { checkAmount } from "../../errors.ts";
 import type { Mailbox } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
+import { unlessEmpty } from "../../values.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
 import { type Reply, textAt } from "../http/reply.ts";
@@ -13,7 +14,6 @@ import {
   jsonBody,
   mailboxText,
   requireField,
-  unlessEmpty,
 } from "../json/payload.ts";
 import { toBase64 } from "../raw_mail.ts";
 import type { Fault } from "../retry.ts";

@@ -1,4 +1,5 @@
 import { randomId } from "../../random_id.ts";
+import { unlessEmpty } from "../../values.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
 import { type Reply, textAt } from "../http/reply.ts";
@@ -11,7 +12,6 @@ import {
   mailboxText,
   requireField,
   requireTo,
-  unlessEmpty,
 } from "../json/payload.ts";
 import { toBase64 } from "../raw_mail.ts";
 import type { Fault } from "../retry.ts";

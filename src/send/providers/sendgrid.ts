@@ -1,22 +1,17 @@
 import { type Mailbox, startUnseen } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
-import { formatParameterized, readParameters } from "../../headers/parameters.ts";
+import { readParameters } from "../../headers/parameters.ts";
+import { formatParameterized } from "../../headers/write_parameters.ts";
 import { messageOf } from "../../parts/message.ts";
 import { policies } from "../../policy.ts";
 import { withCrlf } from "../../text.ts";
+import { unlessEmpty } from "../../values.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
 import { listAt, rateLimitResetOf, type Reply, textAt } from "../http/reply.ts";
 import { checkDecodable, USE_RAW } from "../json/checks.ts";
 import { type JsonAttachment, type JsonMail, jsonMail } from "../json/json_mail.ts";
-import {
-  headerObject,
-  jsonBody,
-  refuseForm,
-  requireField,
-  requireTo,
-  unlessEmpty,
-} from "../json/payload.ts";
+import { headerObject, jsonBody, refuseForm, requireField, requireTo } from "../json/payload.ts";
 import { toBase64 } from "../raw_mail.ts";
 import type { Fault } from "../retry.ts";
 import { checkLimit, createSender, receiptOf, refuse, type Sender } from "../sender.ts";

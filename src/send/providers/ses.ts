@@ -1,6 +1,7 @@
 import { expect } from "../../errors.ts";
 import { mailboxesOf } from "../../headers/address_list.ts";
 import { normalizeAddress } from "../../headers/address_syntax.ts";
+import { unlessEmpty } from "../../values.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
 import { type Reply, textAt } from "../http/reply.ts";
@@ -40,16 +41,19 @@ function originOfRegion(region: string): string {
 }
 
 /** Every recipient; whoever the header does not show counts as Bcc. */
-function destinationOf({ message, envelope }: Outgoing): Record<string, string[]> {
-  const [to, cc] = ["to", "cc"].map((name) =>
-    new Set(mailboxesOf(message.headers.getAddresses(name)).map((m) => normalizeAddress(m.address)))
-  );
-  const destination: Record<string, string[]> = {};
-  for (const address of envelope.to) {
-    const kind = to.has(address) ? "To" : cc.has(address) ? "Cc" : "Bcc";
-    (destination[`${kind}Addresses`] ??= []).push(address);
-  }
-  return destination;
+function destinationOf({ message, envelope }: Outgoing): object {
+  const shownIn = (name: string): Set<string | undefined> => {
+    const mailboxes = mailboxesOf(message.headers.getAddresses(name));
+    return new Set(mailboxes.map(({ address }) => normalizeAddress(address)));
+  };
+  const [to, cc] = [shownIn("to"), shownIn("cc")];
+  const those = (wanted: (address: string) => boolean): string[] | undefined =>
+    unlessEmpty(envelope.to.filter(wanted));
+  return {
+    ToAddresses: those((address) => to.has(address)),
+    CcAddresses: those((address) => !to.has(address) && cc.has(address)),
+    BccAddresses: those((address) => !to.has(address) && !cc.has(address)),
+  };
 }
 
 function readFault({ headers, json }: Reply): Partial<Fault> {

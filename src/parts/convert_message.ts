@@ -1,0 +1,120 @@
+// Makes an attached message's bytes fit a policy: it converts line ends, and encodes the 8-bit
+// headers and bodies that the policy cannot carry. The parser can do that for any mail, but it would
+// add a third to the size of every program that only composes. So this handles well-formed mail
+// alone, as text with a character a byte, and anything else stays a file.
+import { fromLatin1, fromUtf8, latin1, utf8 } from "../bytes.ts";
+import { base64 } from "../encoders/base64.ts";
+import { isIdentity } from "../encoders/identity.ts";
+import { fail, MimeError } from "../errors.ts";
+import { createField } from "../headers/create_field.ts";
+import { readParameters } from "../headers/parameters.ts";
+import { BARE_LF, CRLF, hasTrait, HIGH_BYTE, NOT_LINES } from "../lines.ts";
+import { decodeText } from "../plugins/charsets/decode_text.ts";
+import type { Registry } from "../plugins/registry.ts";
+import type { Policy } from "../policy.ts";
+import { bareLabel, contextFor, ENCODING_KEY, TRANSFER_ENCODING } from "../tree/encoding.ts";
+import { checkDepth } from "../tree/node.ts";
+
+const HEADER_END = /^\n|\n\n/;
+const FIELD_START = /\n(?![ \t])/;
+const SIGNED_TYPE = /^content-type:\s*multipart\/signed/im;
+
+/** Line ends in such a part are data, and cannot be told from the others here. */
+const HAS_BINARY_PART = /^content-transfer-encoding:\s*binary/im;
+
+/** The state of one conversion. */
+interface Converter {
+  readonly policy: Policy;
+  readonly registry: Registry;
+  /** If it had both kinds, then those in a part that is not text may have been data. */
+  readonly hadMixedLineEnds: boolean;
+}
+
+function fits(text: string, allowsHighBytes: boolean): boolean {
+  return !hasTrait(fromLatin1(text), allowsHighBytes ? NOT_LINES : NOT_LINES | HIGH_BYTE);
+}
+
+function giveUp(): never {
+  fail("encoding-mismatch", "message", "cannot be converted");
+}
+
+function valueOfField(field: string): string {
+  return field.slice(field.indexOf(":") + 1).replaceAll("\n", "").trim();
+}
+
+function convertField(field: string, { policy, registry }: Converter): string {
+  if (fits(field, policy.utf8Headers && fromUtf8(fromLatin1(field)) !== undefined)) return field;
+  // Encoded words beside raw text would be encoded a second time.
+  if (field.includes("=?")) giveUp();
+  const value = decodeText(fromLatin1(valueOfField(field)), undefined, registry);
+  const lines = createField(field.split(":", 1)[0], value).write({ ...policy, lineEnding: "\n" });
+  return latin1(utf8(lines.trimEnd()));
+}
+
+/** Converts each part between a multipart's delimiters. */
+function convertParts(body: string, boundary: string, converter: Converter, depth: number): string {
+  const delimiter = `\n--${boundary}\n`;
+  const close = body.lastIndexOf(`\n--${boundary}--`);
+  if (close < 0) giveUp();
+  const [preamble, ...parts] = ("\n" + body.slice(0, close)).split(delimiter);
+  const converted = parts.map((part) => convertPart(part, converter, depth + 1));
+  return [preamble, ...converted].join(delimiter).slice(1) + body.slice(close);
+}
+
+function linesInBase64(body: string, policy: Policy): string {
+  const canonical = fromLatin1(body.replaceAll("\n", "\r\n"));
+  return latin1(base64.encode(canonical, contextFor({ ...policy, lineEnding: "\n" }, false)));
+}
+
+/** Converts a message or a part whose lines end in LF. */
+function convertPart(source: string, converter: Converter, depth: number): string {
+  checkDepth(depth);
+  const { policy, hadMixedLineEnds } = converter;
+  if (!hadMixedLineEnds && fits(source, policy.allow8bit && policy.utf8Headers)) return source;
+  const blank = HEADER_END.exec(source) ?? giveUp();
+  const fields = blank.index ? source.slice(0, blank.index).split(FIELD_START) : [];
+  const isNamed = (key: string) => (field: string): boolean =>
+    field.toLowerCase().startsWith(key + ":");
+  const valueOf = (key: string): string => valueOfField(fields.find(isNamed(key)) ?? "");
+  const { value, params } = readParameters(valueOf("content-type") || "text/plain");
+  const type = value.toLowerCase();
+  let header = fields.map((field) => convertField(field, converter));
+  let body = source.slice(blank.index + blank[0].length);
+
+  const isEncoded = !isIdentity(bareLabel(valueOf(ENCODING_KEY)) || "7bit");
+  const mustChange = !fits(body, policy.allow8bit);
+  if (mustChange && isEncoded) giveUp();
+  if (mustChange) header = header.filter((field) => !isNamed(ENCODING_KEY)(field));
+  if (type.startsWith("multipart/")) {
+    body = convertParts(body, params.get("boundary") ?? giveUp(), converter, depth);
+  } else if (type === "message/rfc822" && !isEncoded) {
+    body = convertPart(body, converter, depth + 1);
+  } else if (!isEncoded && !type.startsWith("text/") && body.includes("\n")) {
+    // Whether each of its line ends had a CR is no longer known.
+    if (mustChange || hadMixedLineEnds) giveUp();
+  } else if (mustChange) {
+    body = linesInBase64(body, policy);
+    if (valueOf("from") && !valueOf("mime-version")) header.push("MIME-Version: 1.0");
+    header.push(`${TRANSFER_ENCODING}: base64`);
+  }
+  return [...header, "", body].join("\n");
+}
+
+/** A message's bytes, converted to fit a policy; `undefined` for one that is signed or too damaged. */
+export function convertMessage(
+  bytes: Uint8Array,
+  policy: Policy,
+  registry: Registry,
+): Uint8Array | undefined {
+  const source = latin1(bytes);
+  if (SIGNED_TYPE.test(source) || HAS_BINARY_PART.test(source)) return undefined;
+  const hadMixedLineEnds = hasTrait(bytes, CRLF) && hasTrait(bytes, BARE_LF);
+  try {
+    const converter = { policy, registry, hadMixedLineEnds };
+    const converted = convertPart(source.replaceAll("\r\n", "\n"), converter, 0);
+    return fromLatin1(converted.replaceAll("\n", policy.lineEnding));
+  } catch (error) {
+    if (error instanceof MimeError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,200 @@
+// Which charset and which transfer encoding does a part get, and why? Both answers are here.
+//
+// The charset is chosen when the content is set. The encoding is chosen again at each write, since
+// it depends on the policy. A received body comes here only if it cannot keep its own bytes.
+import { ESC } from "../ascii.ts";
+import { isAscii } from "../bytes.ts";
+import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
+import { identityEncoder, isIdentity } from "../encoders/identity.ts";
+import { fail } from "../errors.ts";
+import { isUtf8OrAscii } from "../plugins/charsets/decode_text.ts";
+import { type Charset, describe } from "../plugins/plugin.ts";
+import { policies, type Policy } from "../policy.ts";
+import { isBytes } from "../values.ts";
+import { type Body, isPlainBody, type PlainBody, type PlainContent } from "./body.ts";
+import { type CharsetOption, detectCharset, holdToClaim, requireCharset } from "./charset.ts";
+import { bytesOf, type Data } from "./content.ts";
+import { nameOf, typeOf } from "./content_headers.ts";
+import {
+  askBid,
+  checkLabel,
+  contextFor,
+  decodedData,
+  hasFixedEncoding,
+  isComposite,
+  labelOf,
+  requireEncoder,
+  TRANSFER_ENCODING,
+} from "./encoding.ts";
+import type { Node } from "./node.ts";
+
+// The charset
+
+/** The charset that the caller fixed, now or earlier; `undefined` if it is ours to choose. */
+export function fixedCharset(
+  node: Node,
+  given: CharsetOption | undefined,
+): CharsetOption | undefined {
+  if (given !== undefined) return given;
+  const { charset } = node;
+  const label = node.fields.param("content-type", "charset");
+  if (label === undefined) return charset.kind === "none" ? null : undefined;
+  if (charset.kind === "automatic" && label === charset.label) return undefined;
+  return charset.kind === "plugin" && charset.plugin.name === label ? charset.plugin : label;
+}
+
+/** For a string: the fixed charset; else us-ascii where that is true, and else utf-8. */
+export function charsetForString(
+  node: Node,
+  text: string,
+  fixed: CharsetOption | undefined,
+): Charset {
+  const wanted = fixed ?? (isAscii(text) ? "us-ascii" : "utf-8");
+  return typeof wanted === "string" ? requireCharset(node.registry, wanted) : wanted;
+}
+
+/** For text that comes as bytes: a name to claim that the bytes do not contradict, or none. */
+export function charsetForBytes(
+  node: Node,
+  data: Data,
+  fixed: string | undefined,
+): string | undefined {
+  if (!fixed && isBytes(data)) {
+    // NUL is the mark of UTF-16, and ESC of ISO 2022, though both pass for ASCII.
+    return data.includes(0) || data.includes(ESC) ? undefined : detectCharset(data);
+  }
+  // Content that is not read yet is taken to be UTF-8.
+  const claim = fixed ? node.registry.charset(fixed)?.name : "utf-8";
+  // Any other charset cannot be told from the bytes, so the caller's word stands.
+  if (!claim || !isUtf8OrAscii(claim)) return fixed;
+  holdToClaim(data, claim);
+  return claim;
+}
+
+// The transfer encoding
+
+/** Why a leaf gets its encoding. The first that applies wins. */
+export type Reason =
+  /** Its content is in that encoding already, and goes as it stands. */
+  | "encoded already"
+  | "fixed by the caller"
+  /** A message may not be encoded (RFC 2046 section 5.2.1), and this one needs no encoding. */
+  | "message that fits"
+  /** One that would need it goes as a file in base64 instead, so that nothing in it changes. */
+  | "message as a file"
+  /** The same for now, until its Blob is read. */
+  | "message not read yet"
+  /** Only base64 is safe from gateways for any bytes, and needs no look at them first. */
+  | "not text in memory"
+  /** Text is 7bit if that is true of it, and else in whichever encoding is the shortest. */
+  | "lowest bid";
+
+/** A leaf's encoding, and the content that its encoder is to be given. */
+export interface Choice extends PlainContent {
+  readonly reason: Reason;
+  readonly encoder: Encoder;
+  /** The encoder's bid, if it made one. */
+  readonly size?: number;
+}
+
+/** The largest Blob that a stream reads ahead to learn whether it can go as a message. */
+const READ_AHEAD_LIMIT = 25 * 1024 * 1024;
+
+/** Each text's last bidding, kept because that scans the content. */
+const lastBids = new WeakMap<PlainContent, { context: EncodeContext; choice: Choice }>();
+
+/** Chooses a leaf's transfer encoding under a policy. */
+export function chooseEncoding(node: Node, body: Body, policy: Policy): Choice {
+  const type = typeOf(node);
+  const label = labelOf(node);
+  if (!isPlainBody(body) && (body.kind === "unlabelled" || body.encoding === label)) {
+    checkLabel(type, label);
+    return choiceOf("encoded already", identityEncoder(label), body);
+  }
+  const content = plainContentOf(node, body);
+  if (hasFixedEncoding(node)) {
+    checkLabel(type, label);
+    return choiceOf("fixed by the caller", requireEncoder(node, label), content);
+  }
+  if (isComposite(type)) return chooseForMessage(node, content, policy);
+  if (!type.startsWith("text/") || !isBytes(content.data)) {
+    return choiceOf("not text in memory", requireEncoder(node, "base64"), content);
+  }
+  return chooseForText(node, content, contextFor(policy, content.lines));
+}
+
+function choiceOf(reason: Reason, encoder: Encoder, content: PlainContent, size?: number): Choice {
+  return { reason, encoder, data: content.data, lines: content.lines, size };
+}
+
+/** A body with any other encoding undone. What comes out of a decoder is data, and not lines. */
+function plainContentOf(node: Node, body: Body): PlainBody {
+  if (isPlainBody(body)) return body;
+  const keepsLines = body.lines && "encoding" in body && isIdentity(body.encoding);
+  return { kind: "bytes", data: decodedData(node, body), lines: keepsLines };
+}
+
+/** The shortest of some encoders that can carry the bytes. On equal bids the earlier wins. */
+function lowestBid(
+  encoders: Iterable<Encoder>,
+  bytes: Uint8Array,
+  context: EncodeContext,
+): { encoder: Encoder; size: number } | undefined {
+  let best;
+  for (const encoder of encoders) {
+    const size = askBid(encoder, bytes, context);
+    if (size === undefined) continue;
+    if (encoder.name === "7bit") return { encoder, size };
+    if (!best || size < best.size) best = { encoder, size };
+  }
+  return best;
+}
+
+function isSameContext(a: EncodeContext, b: EncodeContext): boolean {
+  return a.lineEnding === b.lineEnding && a.allow8bit === b.allow8bit &&
+    a.maxLineLength === b.maxLineLength;
+}
+
+function chooseForText(node: Node, content: PlainContent, context: EncodeContext): Choice {
+  const last = lastBids.get(content);
+  if (last && isSameContext(last.context, context)) return last.choice;
+  const bid = lowestBid(node.registry.encoders(), content.data as Uint8Array, context);
+  const encoder = bid?.encoder ?? requireEncoder(node, "base64");
+  const choice = choiceOf("lowest bid", encoder, content, bid?.size);
+  lastBids.set(content, { context, choice });
+  return choice;
+}
+
+function chooseForMessage(node: Node, body: PlainBody, policy: Policy): Choice {
+  const asFile = (reason: Reason): Choice => choiceOf(reason, requireEncoder(node, "base64"), body);
+  const { data, lines } = body;
+  if (!isBytes(data) && (data.size ?? Infinity) > READ_AHEAD_LIMIT) {
+    return asFile("message as a file");
+  }
+  const given = bytesOf(data);
+  if (!given) return asFile("message not read yet");
+
+  const identities = [...node.registry.encoders()].filter(({ name }) => isIdentity(name));
+  function unencoded(bytes: Uint8Array | undefined): Choice | undefined {
+    const bid = bytes && lowestBid(identities, bytes, contextFor(policy, lines));
+    return bid && choiceOf("message that fits", bid.encoder, { data: bytes, lines }, bid.size);
+  }
+  const converted = (): Uint8Array | undefined =>
+    body.kind === "message" ? body.convert(given, policy) : undefined;
+  return unencoded(given) ?? unencoded(converted()) ?? asFile("message as a file");
+}
+
+/** Refuses to fix an encoder that no policy would let carry this type or this body. */
+export function checkEncoder(node: Node, encoder: Encoder, body: Body | undefined): void {
+  checkLabel(typeOf(node), encoder.name.toLowerCase());
+  // An encoder that can size any input unseen can carry any, and one with no bid cannot be asked.
+  const canRefuse = encoder.bid && !encoder.size;
+  if (!canRefuse || !body || !isPlainBody(body) || !isBytes(body.data)) return;
+  const { data, lines } = body;
+  const widest = [policies.smtpUtf8, { ...policies.unix, allow8bit: true }];
+  if (widest.some((policy) => askBid(encoder, data, contextFor(policy, lines)) !== undefined)) {
+    return;
+  }
+  const problem = `${describe(encoder)} cannot carry the ${nameOf(node)}; use base64`;
+  fail("encoding-mismatch", TRANSFER_ENCODING, problem);
+}
