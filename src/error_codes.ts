@@ -13,6 +13,7 @@ export type ErrorCode =
   | "invalid-content"
   | "invalid-date"
   | "invalid-header"
+  | "invalid-key"
   | "invalid-text"
   | "line-too-long"
   | "missing-recipient"
@@ -45,5 +46,6 @@ export type ErrorCode =
   | "network"
   | "redirect"
   | "timeout"
+  | "tls"
   | "unsupported"
   | OtherString;

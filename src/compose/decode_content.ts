@@ -1,6 +1,6 @@
 // Strings that stand for bytes, as the `encoding` of a body or an attachment says.
 import { isAscii, utf8 } from "../bytes.ts";
-import { decodeBase64 } from "../encoders/base64_decode.ts";
+import { fromBase64 } from "../encoders/base64_text.ts";
 import { expect, fail, quoted } from "../errors.ts";
 import { isSpecificType } from "../parts/attachment.ts";
 import { defaultRegistry } from "../plugins/default_registry.ts";
@@ -12,13 +12,6 @@ function fromHex(text: string): Uint8Array | undefined {
   if (digits.length % 2 || /[^\da-f]/i.test(digits)) return undefined;
   const byteAt = (index: number): number => parseInt(digits.slice(2 * index, 2 * index + 2), 16);
   return new Uint8Array(digits.length / 2).map((_, index) => byteAt(index));
-}
-
-/** The bytes of base64 or base64url, with or without padding; `undefined` if it is neither. */
-export function fromBase64(text: string): Uint8Array | undefined {
-  const digits = text.replace(/\s+/g, "").replace(/==?$/, "");
-  if (digits.length % 4 === 1 || /[^\w+/-]/.test(digits)) return undefined;
-  return decodeBase64(utf8(digits.replaceAll("-", "+").replaceAll("_", "/")));
 }
 
 function decodeString(text: string, encoding: string): Uint8Array | undefined {

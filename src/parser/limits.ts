@@ -59,3 +59,11 @@ export function checkParseLimit(settings: ParseSettings, name: Limit, value: num
     : `raise the ${name} option to read it`;
   fail(code, name, `the message is past the limit of ${settings[name]} ${unit}; ${advice}`);
 }
+
+/** Options for reading bytes that we wrote ourselves. */
+export const NO_LIMITS: ParseOptions = {
+  maxSize: Infinity,
+  maxDepth: Infinity,
+  maxParts: Infinity,
+  maxHeaderSize: Infinity,
+};

@@ -73,6 +73,7 @@ function convertPart(source: string, converter: Converter, depth: number): strin
   if (!hadMixedLineEnds && fits(source, policy.allow8bit && policy.utf8Headers)) return source;
   const blank = HEADER_END.exec(source) ?? giveUp();
   const fields = blank.index ? source.slice(0, blank.index).split(FIELD_START) : [];
+  if (depth === 0 && !fields.length) giveUp();
   const isNamed = (key: string) => (field: string): boolean =>
     field.toLowerCase().startsWith(key + ":");
   const valueOf = (key: string): string => valueOfField(fields.find(isNamed(key)) ?? "");

@@ -15,6 +15,7 @@
  */
 
 export type { AccessToken } from "./credentials.ts";
+export { failover } from "./failover.ts";
 export { SendError, type SendErrorDetails } from "./send_error.ts";
 export type { Receipt, Sender, SendOptions } from "./sender.ts";
 export type { HttpOptions, SenderOptions } from "./settings.ts";
@@ -27,4 +28,5 @@ export { mailgun, type MailgunOptions } from "./providers/mailgun.ts";
 export { postmark, type PostmarkOptions } from "./providers/postmark.ts";
 export { resend, type ResendOptions } from "./providers/resend.ts";
 export { sendgrid, type SendgridOptions } from "./providers/sendgrid.ts";
-export { ses, type SesOptions } from "./providers/ses.ts";
+export type { AwsCredentials } from "./http/sigv4.ts";
+export { ses, type SesOptions, type SesProviderOptions } from "./providers/ses.ts";

@@ -1,17 +1,31 @@
-import { fromUtf8 } from "../bytes.ts";
-import { base64 } from "../encoders/base64.ts";
+// A message as MIME, for the providers that take it so and for SMTP.
 import { addDateAndId } from "../parts/generated_fields.ts";
-import { nodeOf } from "../parts/message.ts";
+import { type Message, nodeOf } from "../parts/message.ts";
 import type { Policy } from "../policy.ts";
-import { checkLimit, loadMessage, type Outgoing } from "./sender.ts";
+import { loadMessage, type Outgoing } from "./create_sender.ts";
+import { checkLimit, refuse } from "./refusals.ts";
 import type { Settings } from "./settings.ts";
+
+/** What a transport forbids, whatever the message's own policy allows. */
+export type Restrictions = Partial<Pick<Policy, "allow8bit" | "utf8Headers">>;
 
 /** How one provider wants its MIME. */
 interface RawOptions {
   /** For a provider that reads the recipients from the header, and strips Bcc itself. */
   readonly keepBcc?: boolean;
-  /** What it forbids, whatever the message's own policy allows. */
-  readonly policy?: Partial<Policy>;
+  readonly policy?: Restrictions;
+}
+
+/** The message's own policy, with CRLF and with what a transport changes. */
+export function wirePolicy(message: Message, changes: Restrictions = {}): Policy {
+  const own = message.policy;
+  const policy: Policy = { ...own, ...changes, lineEnding: "\r\n" };
+  const isNarrowed = (own.allow8bit && !policy.allow8bit) ||
+    (own.utf8Headers && !policy.utf8Headers);
+  if (isNarrowed && message.headers.has("dkim-signature")) {
+    refuse("DKIM-Signature", "covers 8-bit mail, which would have to be encoded again here");
+  }
+  return policy;
 }
 
 /** The message as it goes to a provider that takes MIME: in CRLF lines, and within the limits. */
@@ -23,27 +37,11 @@ export async function rawMail(
   const { message, envelope } = outgoing;
   checkLimit("maxRecipients", envelope.to.length, settings.maxRecipients);
   addDateAndId(nodeOf(message, "send").fields);
-  const options = {
-    keepBcc,
-    policy: { ...message.policy, ...policy, lineEnding: "\r\n" as const },
-  };
+  const options = { keepBcc, policy: wirePolicy(message, policy) };
   // Measured first, so that a Blob which is too large is never read.
-  const size = message.byteLength(options);
-  checkLimit("maxSize", size ?? 0, settings.maxSize);
+  checkLimit("maxSize", message.byteLength(options) ?? 0, settings.maxSize);
   await loadMessage(outgoing);
   const bytes = message.toBytes(options);
   checkLimit("maxSize", bytes.length, settings.maxSize);
   return bytes;
-}
-
-/** Standard base64 on one line. */
-export function toBase64(bytes: Uint8Array): string {
-  const maxLineLength = (bytes.length + 3) * 2;
-  const line = base64.encode(bytes, {
-    lineEnding: "\n",
-    maxLineLength,
-    allow8bit: false,
-    text: false,
-  });
-  return fromUtf8(line.subarray(0, -1))!;
 }

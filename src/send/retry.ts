@@ -21,6 +21,8 @@ export interface Fault {
    */
   readonly clears?: "soon" | "later" | "never";
   readonly retryAfter?: number;
+  /** The field at fault, if it is in the mail and not in the transport. */
+  readonly field?: string;
 }
 
 /** What an attempt is given. */
@@ -57,10 +59,13 @@ export function explain(error: unknown): string {
   return reasonOf(error) + (cause ? ` (${reasonOf(cause)})` : "");
 }
 
+/** The fault of a function that was to give a token or a key. */
+export function credentialsFault(error: unknown): Fault {
+  return { code: "credentials-failed", message: `getting credentials failed: ${explain(error)}` };
+}
+
 function faultOfThrow(error: unknown, committed: boolean): Fault {
-  if (!committed) {
-    return { code: "credentials-failed", message: `getting credentials failed: ${explain(error)}` };
-  }
+  if (!committed) return credentialsFault(error);
   const message = `the connection failed: ${explain(error)}`;
   if (provesNothingSent(error)) return { code: "network", message, clears: "soon" };
   return { code: "network", message, uncertain: true };
@@ -136,6 +141,7 @@ export async function repeatAttempt<T>(
     throw new SendError(code, text, {
       status,
       retryAfter,
+      field: fault.field,
       outcome: uncertain ? "unknown" : "rejected",
       retryable: mayClear && (!uncertain || options.idempotency === "callers"),
       cause: code === "aborted" && !status ? options.signal?.reason : undefined,

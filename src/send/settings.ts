@@ -1,8 +1,9 @@
 import { checkAmount, checkKeys, expect } from "../errors.ts";
+import type { Feature } from "./send_options.ts";
 
 /** Options of every sender. */
 export interface SenderOptions {
-  /** How long one attempt may take, in milliseconds. The default is 60,000. */
+  /** How long one attempt may take (over SMTP, each wait), in milliseconds. The default is 60,000. */
   timeout?: number;
   /** How often to try again where that cannot send twice. The default is 2. */
   retries?: number;
@@ -34,7 +35,8 @@ export interface Provider {
   readonly maxRecipients: number;
   /** The halves of an explicit envelope that it takes. */
   readonly envelope?: readonly ("from" | "to")[];
-  readonly takesIdempotencyKey?: boolean;
+  /** The send options that it can honour. */
+  readonly features?: readonly Feature[];
   readonly asciiAddressesOnly?: boolean;
 }
 

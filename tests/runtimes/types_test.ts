@@ -8,11 +8,15 @@ import { compilerOptions, packageDir, typeErrors } from "../support/typescript.t
 const EVERYWHERE = `
 import { compose, decompose, MimeError, parseStream } from "mimewright";
 import { cloudflare, resend } from "mimewright/send";
+import { signDkim } from "mimewright/dkim";
+import { smtp } from "mimewright/smtp";
 const message = compose({ from: "a@example.com", attachments: [new File([], "a")] });
 new Response(decompose(message).attachments[0].content);
 decompose(message).attachments.map((file) => new Blob([file.content]));
 new Blob([message.getPayload(), message.toBytes()]);
 new Response(message.toStream());
+crypto.subtle.importKey("raw", new Uint8Array(), "Ed25519", false, [])
+  .then((privateKey) => signDkim(message, { domain: "", selector: "", privateKey }));
 parseStream(new Response("").body!);
 resend({ apiKey: "k", fetch }).send(message, { signal: AbortSignal.timeout(1) });
 `;
@@ -23,6 +27,8 @@ const PLATFORMS = {
     lib: ["es2022"],
     types: "@cloudflare/workers-types",
     program: `import { EmailMessage } from "cloudflare:email";
+      import { connect } from "cloudflare:sockets";
+      smtp({ host: "", connect });
       export default {
         async email(inbound, env) {
           await cloudflare({ binding: env.MAIL, EmailMessage }).send(await parseStream(inbound.raw));

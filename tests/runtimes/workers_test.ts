@@ -2,42 +2,11 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
-import * as esbuild from "esbuild";
-import { Miniflare } from "miniflare";
 import { compose } from "mimewright";
 import { fixture, noise, sameBytes } from "../support/checks.ts";
-import { inTempDir, ROOT } from "../support/programs.ts";
 import { readWithPostalMime } from "../support/readers.ts";
+import { withWorker } from "../support/workerd.ts";
 import { assertSameAsDeno } from "./same_bytes.ts";
-
-/** Bundles a Worker into a folder outside the checkout, and runs `use` with its origin. */
-function withWorker(contents, options, use) {
-  return inTempDir(async (dir) => {
-    const scriptPath = `${dir}/worker.js`;
-    await esbuild.build({
-      stdin: { contents, resolveDir: ROOT },
-      bundle: true,
-      format: "esm",
-      external: ["cloudflare:email"],
-      outfile: scriptPath,
-    });
-    await esbuild.stop();
-    const worker = new Miniflare({
-      modules: true,
-      modulesRoot: dir,
-      scriptPath,
-      compatibilityDate: "2026-04-01",
-      cf: false,
-      host: "127.0.0.1",
-      ...options,
-    });
-    try {
-      return await use((await worker.ready).origin);
-    } finally {
-      await worker.dispose();
-    }
-  });
-}
 
 const example = (name) => `export { default } from "./examples/${name}.ts";`;
 
@@ -150,7 +119,11 @@ Deno.test("the send_email binding gets one call a recipient, and a refusal shows
     },
     async (origin) => {
       const { id, ...receipt } = await (await fetch(origin)).json();
-      assert.deepEqual(receipt, { accepted: allowed, rejected: ["stranger@example.org"] });
+      assert.deepEqual(receipt, {
+        accepted: allowed,
+        rejected: ["stranger@example.org"],
+        provider: "cloudflare",
+      });
       assert.equal(typeof id, "string");
       // The emulator saves each message, and logs where, a moment after it answers.
       const saved = () => logged.join().match(/\/\S+\.eml/g) ?? [];

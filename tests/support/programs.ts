@@ -6,7 +6,15 @@ import { fileURLToPath } from "node:url";
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 export const IN_CI = !!Deno.env.get("CI");
 
-const isInstalled = (program) => spawnSync("sh", ["-c", `command -v ${program}`]).status === 0;
+/** Debian's own Python, which has Debian's modules even where another comes first on the path. */
+export const SYSTEM_PYTHON = "/usr/bin/python3";
+
+/** `python:name` stands for a module of that Python. */
+function isInstalled(program) {
+  const module = program.split("python:")[1];
+  const probe = module ? `${SYSTEM_PYTHON} -c "import ${module}"` : `command -v ${program}`;
+  return spawnSync("sh", ["-c", probe]).status === 0;
+}
 
 /** A test that is skipped, visibly, where one of `programs` is missing; in CI it fails there. */
 export function testWith(programs, name, fn) {

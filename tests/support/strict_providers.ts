@@ -36,7 +36,7 @@ async function readMime(bytes, limit, envelope) {
     { filename, type: mimeType, cid: contentId?.slice(1, -1), content: new Uint8Array(content) }
   ));
   const headers = lowerKeys(mail.headers.map(({ key, value }) => [key, value]));
-  return { ...mail, recipients, headers, files };
+  return { ...mail, bytes, recipients, headers, files };
 }
 
 const TYPES = { pdf: "application/pdf", png: "image/png", jpg: "image/jpeg", ics: "text/calendar" };

@@ -1,12 +1,22 @@
 import { utf8 } from "../../bytes.ts";
 import { percentEncode } from "../../headers/encoded_words.ts";
 import { toHex } from "../../hex.ts";
+import { sha256 } from "../../sha256.ts";
+
+/** An AWS access key, as the SDK's credential providers give it. */
+export interface AwsCredentials {
+  /** The key's id. */
+  readonly accessKeyId: string;
+  /** Its secret. */
+  readonly secretAccessKey: string;
+  /** The token that comes with a temporary key. */
+  readonly sessionToken?: string;
+  /** When a temporary key ends. Until shortly before then, it is not asked for again. */
+  readonly expiration?: Date;
+}
 
 /** Who signs, and for what. */
-export interface Signer {
-  readonly accessKeyId: string;
-  readonly secretAccessKey: string;
-  readonly sessionToken?: string;
+export interface Signer extends AwsCredentials {
   readonly region: string;
   readonly service: string;
 }
@@ -14,10 +24,6 @@ export interface Signer {
 const ALGORITHM = "AWS4-HMAC-SHA256";
 /** What an ISO 8601 time has that the basic format lacks. */
 const TIME_PUNCTUATION = /[-:]|\.\d+/g;
-
-async function sha256(bytes: Uint8Array<ArrayBuffer>): Promise<string> {
-  return toHex(new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)));
-}
 
 async function hmac(key: Uint8Array<ArrayBuffer>, text: string): Promise<Uint8Array<ArrayBuffer>> {
   const algorithm = { name: "HMAC", hash: "SHA-256" };
@@ -47,11 +53,11 @@ export async function signPost(
     ...signed.map(([name, value]) => `${name}:${value}`),
     "",
     names,
-    await sha256(utf8(body)),
+    toHex(await sha256(utf8(body))),
   ].join("\n");
   let key = utf8("AWS4" + signer.secretAccessKey);
   for (const part of scope) key = await hmac(key, part);
-  const toSign = [ALGORITHM, time, scope.join("/"), await sha256(utf8(request))].join("\n");
+  const toSign = [ALGORITHM, time, scope.join("/"), toHex(await sha256(utf8(request)))].join("\n");
   const proof = [
     `Credential=${[signer.accessKeyId, ...scope].join("/")}`,
     `SignedHeaders=${names}`,

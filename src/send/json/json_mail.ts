@@ -11,7 +11,8 @@ import { readerView } from "../../read/reader_view.ts";
 import { nameOf } from "../../tree/content_headers.ts";
 import { listTree, type Node } from "../../tree/node.ts";
 import { isBytes } from "../../values.ts";
-import { checkLimit, loadMessage, type Outgoing, refuse } from "../sender.ts";
+import { loadMessage, type Outgoing } from "../create_sender.ts";
+import { checkLimit, refuse } from "../refusals.ts";
 import type { Settings } from "../settings.ts";
 import { checkBody, checkTree, otherHeaders } from "./checks.ts";
 

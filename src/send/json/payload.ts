@@ -6,7 +6,7 @@ import { formatAddresses } from "../../headers/write_addresses.ts";
 import { citedIds } from "../../parts/place_file.ts";
 import { oneLine } from "../../text.ts";
 import { addIfNew } from "../../values.ts";
-import { checkLimit, refuse } from "../sender.ts";
+import { checkLimit, refuse } from "../refusals.ts";
 import type { Settings } from "../settings.ts";
 import { USE_RAW } from "./checks.ts";
 import type { JsonAttachment, JsonMail } from "./json_mail.ts";

@@ -1,9 +1,11 @@
 import { isRecord } from "../../values.ts";
+import { createSender, type Outgoing, receiptOf } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
 import { listAt, type Reply, textAt, valueAt } from "../http/reply.ts";
+import { withOwnFields } from "../provider_fields.ts";
 import type { Fault } from "../retry.ts";
-import { createSender, type Outgoing, type Receipt, receiptOf, type Sender } from "../sender.ts";
+import type { Receipt, Sender } from "../sender.ts";
 import { type HttpOptions, pathSegment, resolveSettings } from "../settings.ts";
 import {
   CLOUDFLARE,
@@ -43,20 +45,22 @@ function cloudflareRest(options: CloudflareRestOptions): Sender {
     ...CLOUDFLARE,
     options: ["accountId", "apiToken"],
     baseUrl: "https://api.cloudflare.com",
+    features: ["providerOptions"],
   }, options);
   const apiToken = checkSecret(options.apiToken, "apiToken");
   const account = pathSegment(options.accountId, "accountId");
 
   return createSender(settings, async (outgoing) => {
     const { from, to } = outgoing.envelope;
+    const request = withOwnFields({ from, recipients: to }, outgoing, [
+      "from",
+      "recipients",
+      "mime_message",
+    ]);
     return post(settings, {
       path: `/client/v4/accounts/${account}/email/sending/send_raw`,
       contentType: "application/json",
-      body: JSON.stringify({
-        from,
-        recipients: to,
-        mime_message: await mimeText(outgoing, settings),
-      }),
+      body: JSON.stringify({ ...request, mime_message: await mimeText(outgoing, settings) }),
       signal: outgoing.signal,
       authorize: () => bearer(apiToken),
       receipt: (reply) => readReceipt(reply, outgoing),

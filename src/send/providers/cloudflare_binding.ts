@@ -1,10 +1,11 @@
 import { fromUtf8 } from "../../bytes.ts";
 import { expect, reasonOf } from "../../errors.ts";
+import { createSender, type Outgoing } from "../create_sender.ts";
 import { textAt } from "../http/reply.ts";
 import { rawMail } from "../raw_mail.ts";
 import { type Fault, withRetries } from "../retry.ts";
 import { amendError, type SendError } from "../send_error.ts";
-import { createSender, type Outgoing, type Receipt, type Sender } from "../sender.ts";
+import type { Receipt, Sender } from "../sender.ts";
 import { resolveSettings, type SenderOptions, type Settings } from "../settings.ts";
 
 /** Options of `cloudflare` for a Worker's binding. */

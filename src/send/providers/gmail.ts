@@ -1,9 +1,13 @@
+import { concat, utf8 } from "../../bytes.ts";
+import { randomId } from "../../random_id.ts";
+import { createSender, type Outgoing, receiptWithId } from "../create_sender.ts";
 import { type AccessToken, tokenSource } from "../credentials.ts";
-import { bearer, post } from "../http/post.ts";
+import { bearer, type Exchange, post } from "../http/post.ts";
 import { delayUntil, type Reply, textAt } from "../http/reply.ts";
+import { checkOwnKeys } from "../provider_fields.ts";
 import { rawMail } from "../raw_mail.ts";
 import type { Fault } from "../retry.ts";
-import { createSender, receiptWithId, type Sender } from "../sender.ts";
+import type { Receipt, Sender } from "../sender.ts";
 import { type HttpOptions, resolveSettings } from "../settings.ts";
 
 /** Options of `gmail`. */
@@ -26,6 +30,33 @@ function readFault({ json }: Reply): Partial<Fault> {
   return RATE_LIMITS.includes(reason ?? "") ? { ...fault, clears: "soon" } : fault;
 }
 
+/** Unlike the JSON form, an upload needs no base64 and has a documented limit. */
+function uploadOf(
+  mime: Uint8Array<ArrayBuffer>,
+  { own }: Outgoing,
+): Pick<Exchange, "path" | "contentType" | "body"> {
+  const path = "/upload/gmail/v1/users/me/messages/send?uploadType=";
+  if (!Object.keys(own).length) {
+    return { path: path + "media", contentType: "message/rfc822", body: mime };
+  }
+  // Fields such as threadId go in a JSON part before the message.
+  const boundary = randomId();
+  const partHeader = (type: string): string => `--${boundary}\r\nContent-Type: ${type}\r\n\r\n`;
+  const before = `${partHeader("application/json")}${JSON.stringify(own)}\r\n${
+    partHeader("message/rfc822")
+  }`;
+  return {
+    path: path + "multipart",
+    contentType: `multipart/related; boundary=${boundary}`,
+    body: concat([utf8(before), mime, utf8(`\r\n--${boundary}--`)]),
+  };
+}
+
+function readReceipt({ json }: Reply, outgoing: Outgoing): Receipt | undefined {
+  const receipt = receiptWithId(textAt(json, "id"), outgoing);
+  return receipt && { ...receipt, threadId: textAt(json, "threadId") };
+}
+
 /** A sender for the Gmail API, as the user whom the token stands for. */
 export function gmail(options: GmailOptions): Sender {
   const settings = resolveSettings({
@@ -34,18 +65,18 @@ export function gmail(options: GmailOptions): Sender {
     baseUrl: "https://gmail.googleapis.com",
     maxSize: 36_700_160,
     maxRecipients: 500,
+    features: ["providerOptions"],
   }, options);
   const token = tokenSource(options.accessToken);
 
-  return createSender(settings, async (outgoing) =>
-    post(settings, {
-      // Unlike the JSON form, an upload needs no base64 and has a documented limit.
-      path: "/upload/gmail/v1/users/me/messages/send?uploadType=media",
-      contentType: "message/rfc822",
-      body: await rawMail(outgoing, settings, { keepBcc: true }),
+  return createSender(settings, async (outgoing) => {
+    checkOwnKeys(outgoing, ["raw", "payload"]);
+    return post(settings, {
+      ...uploadOf(await rawMail(outgoing, settings, { keepBcc: true }), outgoing),
       signal: outgoing.signal,
       authorize: async () => bearer(await token()),
-      receipt: ({ json }) => receiptWithId(textAt(json, "id"), outgoing),
+      receipt: (reply) => readReceipt(reply, outgoing),
       fault: readFault,
-    }));
+    });
+  });
 }

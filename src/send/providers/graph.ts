@@ -1,8 +1,10 @@
+import { toBase64 } from "../../encoders/base64_text.ts";
+import { createSender, receiptOf } from "../create_sender.ts";
 import { type AccessToken, tokenSource } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
 import { textAt } from "../http/reply.ts";
-import { rawMail, toBase64 } from "../raw_mail.ts";
-import { createSender, receiptOf, type Sender } from "../sender.ts";
+import { rawMail } from "../raw_mail.ts";
+import type { Sender } from "../sender.ts";
 import { type HttpOptions, pathSegment, resolveSettings } from "../settings.ts";
 
 /** Options of `graph`. */

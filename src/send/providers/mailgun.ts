@@ -1,9 +1,17 @@
+import { utf8 } from "../../bytes.ts";
+import { quoted } from "../../errors.ts";
+import { formatDate } from "../../headers/dates.ts";
+import { withCrlf } from "../../text.ts";
+import { isDate } from "../../values.ts";
+import { createSender, type Outgoing, receiptWithId } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
 import { delayUntil, rateLimitResetOf, type Reply, textAt } from "../http/reply.ts";
+import { checkAsciiTags, checkTags, scheduledTime, withOwnFields } from "../provider_fields.ts";
 import { rawMail } from "../raw_mail.ts";
+import { refuse } from "../refusals.ts";
 import type { Fault } from "../retry.ts";
-import { createSender, receiptWithId, type Sender } from "../sender.ts";
+import type { Sender } from "../sender.ts";
 import { type HttpOptions, isEu, pathSegment, resolveSettings } from "../settings.ts";
 
 /** Options of `mailgun`. */
@@ -26,6 +34,54 @@ function readFault({ json, text, headers, status }: Reply): Partial<Fault> {
   return { message, retryAfter: status === 429 ? rateLimitResetOf(headers) : undefined };
 }
 
+const RESERVED = [
+  ...["message", "from", "to", "cc", "bcc", "subject", "text", "html", "amp-html", "template"],
+  ...["attachment", "inline", "h:From", "h:To", "h:Cc", "h:Bcc", "h:Subject", "h:Reply-To"],
+];
+const MOST_OPTION_BYTES = 16_000;
+/** What a field's name cannot hold in a form, whose encoding would change it. */
+const NOT_IN_FIELD_NAME = /["\\\r\n]/;
+
+function formValue(value: unknown, name: string): string {
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (isDate(value)) return formatDate(value, name);
+  return typeof value === "object" ? JSON.stringify(value) : String(value);
+}
+
+/** The form's fields, apart from the message and its recipients. */
+function optionFields(outgoing: Outgoing): [string, string][] {
+  const { tags, metadata, track } = outgoing;
+  checkTags(tags, 10, 128);
+  checkAsciiTags(tags);
+  const options = withOwnFields(
+    {
+      "o:tag": tags,
+      "o:deliverytime": scheduledTime(outgoing, 72),
+      "o:tracking-opens": track.opens,
+      "o:tracking-clicks": track.clicks,
+      ...Object.fromEntries(metadata.map(([name, value]) => [`v:${name}`, value])),
+    },
+    outgoing,
+    RESERVED,
+  );
+  const fields = Object.entries(options).flatMap(([name, values]) =>
+    [values ?? []].flat().map((value): [string, string] => [name, formValue(value, name)])
+  );
+  for (const [name, value] of fields) {
+    // A form also turns every line end into CRLF.
+    if (NOT_IN_FIELD_NAME.test(name) || value !== withCrlf(value)) {
+      refuse(
+        name.startsWith("v:") ? "metadata" : "providerOptions",
+        `${quoted(name)} would be altered by Mailgun's form`,
+      );
+    }
+  }
+  if (utf8(fields.flat().join("")).length > MOST_OPTION_BYTES) {
+    refuse("metadata", `Mailgun takes ${MOST_OPTION_BYTES} bytes of options in all`);
+  }
+  return fields;
+}
+
 /** A sender for Mailgun. */
 export function mailgun(options: MailgunOptions): Sender {
   const settings = resolveSettings({
@@ -35,6 +91,7 @@ export function mailgun(options: MailgunOptions): Sender {
     maxSize: 25_000_000,
     maxRecipients: 1000,
     envelope: ["to"],
+    features: ["tags", "metadata", "sendAt", "track", "providerOptions"],
   }, options);
   const apiKey = checkSecret(options.apiKey, "apiKey");
   const basic = btoa(`api:${apiKey}`);
@@ -42,6 +99,7 @@ export function mailgun(options: MailgunOptions): Sender {
 
   return createSender(settings, async (outgoing) => {
     const body = new FormData();
+    for (const [name, value] of optionFields(outgoing)) body.append(name, value);
     body.set("to", outgoing.envelope.to.join(","));
     // Mailgun refuses a message that is not a file part.
     body.set("message", new Blob([await rawMail(outgoing, settings)]), "message.eml");

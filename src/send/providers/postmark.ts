@@ -1,8 +1,10 @@
 import { utf8 } from "../../bytes.ts";
-import { checkAmount } from "../../errors.ts";
+import { toBase64 } from "../../encoders/base64_text.ts";
+import { checkAmount, quoted } from "../../errors.ts";
 import type { Mailbox } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
-import { unlessEmpty } from "../../values.ts";
+import { addIfNew, unlessEmpty } from "../../values.ts";
+import { createSender, type Outgoing, receiptOf } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
 import { type Reply, textAt } from "../http/reply.ts";
@@ -15,17 +17,10 @@ import {
   mailboxText,
   requireField,
 } from "../json/payload.ts";
-import { toBase64 } from "../raw_mail.ts";
+import { checkTags, objectUnlessEmpty, withOwnFields } from "../provider_fields.ts";
+import { checkLimit, refuse } from "../refusals.ts";
 import type { Fault } from "../retry.ts";
-import {
-  checkLimit,
-  createSender,
-  type Outgoing,
-  type Receipt,
-  receiptOf,
-  refuse,
-  type Sender,
-} from "../sender.ts";
+import type { Receipt, Sender } from "../sender.ts";
 import { type HttpOptions, resolveSettings } from "../settings.ts";
 
 /** Options of `postmark`. */
@@ -92,6 +87,28 @@ function payloadOf(mail: JsonMail): object {
   };
 }
 
+const RESERVED = [
+  ...["From", "To", "Cc", "Bcc", "ReplyTo", "Subject", "TextBody", "HtmlBody", "Headers"],
+  ...["Attachments", "TemplateId", "TemplateAlias"],
+];
+
+function optionsOf(outgoing: Outgoing, messageStream: string | undefined): object {
+  const { tags, metadata, track: { opens, clicks } } = outgoing;
+  checkTags(tags, 1, 1000);
+  const seen = new Set<string>();
+  const repeat = metadata.find(([name]) => !addIfNew(seen, name.toLowerCase()));
+  if (repeat) refuse("metadata", `${quoted(repeat[0])} stands twice, since Postmark ignores case`);
+  const links = clicks ? "HtmlAndText" : "None";
+  const options = {
+    MessageStream: messageStream || undefined,
+    Tag: tags[0],
+    Metadata: objectUnlessEmpty(metadata),
+    TrackOpens: opens,
+    TrackLinks: clicks === undefined ? undefined : links,
+  };
+  return withOwnFields(options, outgoing, RESERVED);
+}
+
 function readReceipt({ json }: Reply, outgoing: Outgoing): Receipt | undefined {
   const id = textAt(json, "MessageID");
   if (!id || (textAt(json, "ErrorCode") ?? "0") !== "0") return;
@@ -114,6 +131,7 @@ export function postmark(options: PostmarkOptions): Sender {
     baseUrl: "https://api.postmarkapp.com",
     maxSize: 10_000_000,
     maxRecipients: 50,
+    features: ["tags", "metadata", "track", "providerOptions"],
     asciiAddressesOnly: true,
   }, options);
   const token = checkSecret(options.serverToken, "serverToken");
@@ -122,6 +140,7 @@ export function postmark(options: PostmarkOptions): Sender {
 
   return createSender(settings, async (outgoing) => {
     checkLimit("maxRecipients", outgoing.envelope.to.length, settings.maxRecipients);
+    const extra = optionsOf(outgoing, messageStream);
     const mail = await jsonMail(outgoing, settings);
     for (const field of ["text", "html"] as const) {
       checkLimit("maxBodySize", utf8(mail[field] ?? "").length, maxBodySize, field);
@@ -129,7 +148,7 @@ export function postmark(options: PostmarkOptions): Sender {
     return post(settings, {
       path: "/email",
       contentType: "application/json",
-      body: jsonBody({ ...payloadOf(mail), MessageStream: messageStream || undefined }, settings),
+      body: jsonBody({ ...payloadOf(mail), ...extra }, settings),
       signal: outgoing.signal,
       authorize: () => ({ headers: { "x-postmark-server-token": token }, secrets: [token] }),
       receipt: (reply) => readReceipt(reply, outgoing),

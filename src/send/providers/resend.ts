@@ -1,5 +1,7 @@
+import { toBase64 } from "../../encoders/base64_text.ts";
 import { randomId } from "../../random_id.ts";
 import { unlessEmpty } from "../../values.ts";
+import { createSender, type Outgoing, receiptWithId } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
 import { type Reply, textAt } from "../http/reply.ts";
@@ -13,9 +15,10 @@ import {
   requireField,
   requireTo,
 } from "../json/payload.ts";
-import { toBase64 } from "../raw_mail.ts";
+import { namedTags, scheduledTime, withOwnFields } from "../provider_fields.ts";
+import { checkLimit, refuse } from "../refusals.ts";
 import type { Fault } from "../retry.ts";
-import { checkLimit, createSender, type Outgoing, receiptWithId, type Sender } from "../sender.ts";
+import type { Sender } from "../sender.ts";
 import { type HttpOptions, resolveSettings } from "../settings.ts";
 
 /** Options of `resend`. */
@@ -68,6 +71,23 @@ function readFault({ json, headers, status }: Reply): Partial<Fault> {
   return { ...fault, retryAfter: reset * 1000 || undefined };
 }
 
+const RESERVED = [
+  ...["from", "to", "cc", "bcc", "reply_to", "subject", "text", "html", "headers", "attachments"],
+  "template",
+];
+
+function optionsOf(outgoing: Outgoing): object {
+  const { opens, clicks } = outgoing.track;
+  if (opens !== undefined || clicks !== undefined) {
+    refuse("track", "Resend turns tracking on and off only for a whole domain; leave it out");
+  }
+  const options = {
+    tags: unlessEmpty(namedTags(outgoing).map(([name, value]) => ({ name, value }))),
+    scheduled_at: scheduledTime(outgoing, 30 * 24)?.toISOString(),
+  };
+  return withOwnFields(options, outgoing, RESERVED);
+}
+
 /** A sender for Resend. Every send has an idempotency key, so it also retries after a lost reply. */
 export function resend(options: ResendOptions): Sender {
   const settings = resolveSettings({
@@ -76,12 +96,13 @@ export function resend(options: ResendOptions): Sender {
     baseUrl: "https://api.resend.com",
     maxSize: 40_000_000,
     maxRecipients: 50,
-    takesIdempotencyKey: true,
+    features: ["idempotencyKey", "tags", "metadata", "sendAt", "track", "providerOptions"],
     asciiAddressesOnly: true,
   }, options);
   const apiKey = checkSecret(options.apiKey, "apiKey");
 
   return createSender(settings, async (outgoing) => {
+    const extra = optionsOf(outgoing);
     const mail = await jsonMail(outgoing, settings);
     checkLimit("maxRecipients", mail.to.length, settings.maxRecipients, "to");
     const { headers, secrets } = bearer(apiKey);
@@ -89,7 +110,7 @@ export function resend(options: ResendOptions): Sender {
     return post(settings, {
       path: "/emails",
       contentType: "application/json",
-      body: jsonBody(payloadOf(mail, outgoing), settings),
+      body: jsonBody({ ...payloadOf(mail, outgoing), ...extra }, settings),
       signal: outgoing.signal,
       idempotency: outgoing.idempotencyKey ? "callers" : "ours",
       authorize: () => ({ headers, secrets }),

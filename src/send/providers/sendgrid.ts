@@ -1,3 +1,5 @@
+import { utf8 } from "../../bytes.ts";
+import { toBase64 } from "../../encoders/base64_text.ts";
 import { type Mailbox, startUnseen } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
 import { readParameters } from "../../headers/parameters.ts";
@@ -6,15 +8,23 @@ import { messageOf } from "../../parts/message.ts";
 import { policies } from "../../policy.ts";
 import { withCrlf } from "../../text.ts";
 import { unlessEmpty } from "../../values.ts";
+import { createSender, type Outgoing, receiptOf } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
-import { listAt, rateLimitResetOf, type Reply, textAt } from "../http/reply.ts";
+import { listAt, rateLimitResetOf, type Reply, textAt, valueAt } from "../http/reply.ts";
 import { checkDecodable, USE_RAW } from "../json/checks.ts";
 import { type JsonAttachment, type JsonMail, jsonMail } from "../json/json_mail.ts";
 import { headerObject, jsonBody, refuseForm, requireField, requireTo } from "../json/payload.ts";
-import { toBase64 } from "../raw_mail.ts";
+import {
+  checkAsciiTags,
+  checkTags,
+  objectUnlessEmpty,
+  scheduledTime,
+  withOwnFields,
+} from "../provider_fields.ts";
+import { checkLimit, refuse } from "../refusals.ts";
 import type { Fault } from "../retry.ts";
-import { checkLimit, createSender, receiptOf, refuse, type Sender } from "../sender.ts";
+import type { Receipt, Sender } from "../sender.ts";
 import { type HttpOptions, isEu, resolveSettings } from "../settings.ts";
 
 /** Options of `sendgrid`. */
@@ -98,6 +108,46 @@ function payloadOf(mail: JsonMail): object {
   };
 }
 
+const RESERVED = [
+  ...["personalizations", "from", "reply_to", "reply_to_list", "subject", "content", "headers"],
+  ...["attachments", "template_id"],
+];
+const MOST_METADATA_BYTES = 10_000;
+
+function optionsOf(outgoing: Outgoing): object {
+  const { tags, metadata, track: { opens, clicks }, own } = outgoing;
+  checkTags(tags, 10, 255);
+  checkAsciiTags(tags);
+  const customArgs = objectUnlessEmpty(metadata);
+  if (customArgs && utf8(JSON.stringify(customArgs)).length > MOST_METADATA_BYTES) {
+    refuse("metadata", `SendGrid takes ${MOST_METADATA_BYTES} bytes of it`);
+  }
+  if (valueAt(own, "mail_settings", "bcc")) {
+    refuse("providerOptions", "mail_settings.bcc adds a recipient; use bcc");
+  }
+  const time = scheduledTime(outgoing, 72);
+  const options = {
+    categories: unlessEmpty(tags),
+    custom_args: customArgs,
+    send_at: time && Math.floor(time.getTime() / 1000),
+    tracking_settings: objectUnlessEmpty<object>([
+      ["open_tracking", opens === undefined ? undefined : { enable: opens }],
+      [
+        "click_tracking",
+        clicks === undefined ? undefined : { enable: clicks, enable_text: clicks },
+      ],
+    ]),
+  };
+  return withOwnFields(options, outgoing, RESERVED);
+}
+
+/** A 200 means that a sandbox checked the mail and did not send it, so it counts only if that was asked for. */
+function readReceipt({ status, headers }: Reply, outgoing: Outgoing): Receipt | undefined {
+  const isSandbox = valueAt(outgoing.own, "mail_settings", "sandbox_mode", "enable") === true;
+  const isAccepted = status === 202 || (status === 200 && isSandbox);
+  return isAccepted ? receiptOf(headers.get("x-message-id") ?? undefined, outgoing) : undefined;
+}
+
 function readFault({ json, headers, status }: Reply): Partial<Fault> {
   const problems = listAt(json, "errors").map((error) =>
     [textAt(error, "field"), textAt(error, "message")].filter(Boolean).join(": ")
@@ -116,21 +166,21 @@ export function sendgrid(options: SendgridOptions): Sender {
     baseUrl: isEu(options) ? "https://api.eu.sendgrid.com" : "https://api.sendgrid.com",
     maxSize: 30_000_000,
     maxRecipients: 1000,
+    features: ["tags", "metadata", "sendAt", "track", "providerOptions"],
     asciiAddressesOnly: true, // It is reported to accept mail for any other, and then drop it.
   }, options);
   const apiKey = checkSecret(options.apiKey, "apiKey");
 
   return createSender(settings, async (outgoing) => {
     checkLimit("maxRecipients", outgoing.envelope.to.length, settings.maxRecipients);
+    const extra = optionsOf(outgoing);
     return post(settings, {
       path: "/v3/mail/send",
       contentType: "application/json",
-      body: jsonBody(payloadOf(await jsonMail(outgoing, settings)), settings),
+      body: jsonBody({ ...payloadOf(await jsonMail(outgoing, settings)), ...extra }, settings),
       signal: outgoing.signal,
       authorize: () => bearer(apiKey),
-      // Its 200 means that a sandbox checked the mail, and did not send it.
-      receipt: ({ status, headers }) =>
-        status === 202 ? receiptOf(headers.get("x-message-id") ?? undefined, outgoing) : undefined,
+      receipt: (reply) => readReceipt(reply, outgoing),
       fault: readFault,
     });
   });

@@ -1,14 +1,17 @@
+import { toBase64 } from "../../encoders/base64_text.ts";
 import { expect } from "../../errors.ts";
 import { mailboxesOf } from "../../headers/address_list.ts";
 import { normalizeAddress } from "../../headers/address_syntax.ts";
 import { unlessEmpty } from "../../values.ts";
+import { createSender, type Outgoing, receiptWithId } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
 import { type Reply, textAt } from "../http/reply.ts";
-import { signPost } from "../http/sigv4.ts";
-import { rawMail, toBase64 } from "../raw_mail.ts";
+import { type AwsCredentials, signPost } from "../http/sigv4.ts";
+import { namedTags, objectUnlessEmpty, withOwnFields } from "../provider_fields.ts";
+import { rawMail } from "../raw_mail.ts";
 import type { Fault } from "../retry.ts";
-import { createSender, type Outgoing, receiptWithId, type Sender } from "../sender.ts";
+import type { Sender } from "../sender.ts";
 import { type HttpOptions, resolveSettings } from "../settings.ts";
 
 /** Options of `ses`. */
@@ -24,6 +27,22 @@ export interface SesOptions extends HttpOptions {
   /** The configuration set to send with. */
   configurationSetName?: string;
 }
+
+/** Options of `ses` with a function for the key, such as one of the AWS SDK's credential providers. */
+export interface SesProviderOptions extends HttpOptions {
+  /** Such as `eu-west-1`. */
+  region: string;
+  /** Asked before each request, unless its last key has an `expiration` that is still far off. */
+  credentials: () => AwsCredentials | Promise<AwsCredentials>;
+  /** The configuration set to send with. */
+  configurationSetName?: string;
+}
+
+/** EndpointId is here because it needs another host and another kind of signature. */
+const RESERVED = ["Content", "Destination", "FromEmailAddress", "ReplyToAddresses", "EndpointId"];
+const KEY_OPTIONS = ["accessKeyId", "secretAccessKey", "sessionToken"];
+/** How long before its end a temporary key is replaced, as the AWS SDK does it. */
+const RENEW_BEFORE = 5 * 60_000;
 
 /** The regions that lie outside amazonaws.com, by how their names start. */
 const PARTITIONS = [
@@ -67,8 +86,61 @@ function readFault({ headers, json }: Reply): Partial<Fault> {
   };
 }
 
+function checkKey(key: Partial<AwsCredentials> | undefined): AwsCredentials {
+  return {
+    accessKeyId: checkSecret(key?.accessKeyId, "accessKeyId"),
+    secretAccessKey: checkSecret(key?.secretAccessKey, "secretAccessKey"),
+    sessionToken: key?.sessionToken ? checkSecret(key.sessionToken, "sessionToken") : "",
+    expiration: key?.expiration,
+  };
+}
+
+/** Checks a fixed key now, and one from a function each time that it is fetched. */
+function keySource(
+  options: Partial<SesOptions & SesProviderOptions>,
+): () => Promise<AwsCredentials> {
+  const { credentials } = options;
+  if (!credentials) {
+    const fixed = checkKey(options);
+    return () => Promise.resolve(fixed);
+  }
+  expect(typeof credentials === "function", "credentials", "a function that gives a key");
+  expect(!options.accessKeyId, "credentials", "no accessKeyId beside it");
+  let last: AwsCredentials | undefined;
+  return async () => {
+    const timeLeft = Number(last?.expiration) - Date.now();
+    if (!last || !(timeLeft > RENEW_BEFORE)) last = checkKey(await credentials());
+    return last;
+  };
+}
+
+function trackingOf({ track }: Outgoing): object | undefined {
+  const state = (isOn?: boolean): string | undefined => {
+    if (isOn === undefined) return undefined;
+    return isOn ? "ENABLED" : "DISABLED";
+  };
+  const Tracking = objectUnlessEmpty([
+    ["OpenTrackingEnabled", state(track.opens)],
+    ["ClickTrackingEnabled", state(track.clicks)],
+  ]);
+  return Tracking && { Tracking };
+}
+
+/** The request, apart from the message. */
+function requestOf(outgoing: Outgoing, configurationSetName: string | undefined): object {
+  const request = {
+    Destination: destinationOf(outgoing),
+    // Bounces go here. FromEmailAddress would replace the From that readers see.
+    FeedbackForwardingEmailAddress: outgoing.hasOwnSender ? outgoing.envelope.from : undefined,
+    ConfigurationSetName: configurationSetName || undefined,
+    EmailTags: unlessEmpty(namedTags(outgoing).map(([Name, Value]) => ({ Name, Value }))),
+    ConfigurationOverrides: trackingOf(outgoing),
+  };
+  return withOwnFields(request, outgoing, RESERVED);
+}
+
 /** A sender for Amazon SES v2. SES replaces the Date and the Message-ID. */
-export function ses(options: SesOptions): Sender {
+export function ses(options: SesOptions | SesProviderOptions): Sender {
   const region = options?.region;
   expect(
     typeof region === "string" && /^[a-z\d-]+$/.test(region),
@@ -77,41 +149,36 @@ export function ses(options: SesOptions): Sender {
   );
   const settings = resolveSettings({
     name: "ses",
-    options: ["region", "accessKeyId", "secretAccessKey", "sessionToken", "configurationSetName"],
+    options: ["region", ...KEY_OPTIONS, "credentials", "configurationSetName"],
     baseUrl: originOfRegion(region),
     maxSize: 40_000_000,
     maxRecipients: 50,
     envelope: ["from", "to"],
+    features: ["tags", "metadata", "track", "providerOptions"],
     asciiAddressesOnly: true,
   }, options);
-  const signer = {
-    region,
-    service: "ses",
-    accessKeyId: checkSecret(options.accessKeyId, "accessKeyId"),
-    secretAccessKey: checkSecret(options.secretAccessKey, "secretAccessKey"),
-    sessionToken: options.sessionToken ? checkSecret(options.sessionToken, "sessionToken") : "",
-  };
-  const secrets = [signer.sessionToken, signer.secretAccessKey, signer.accessKeyId];
+  const getKey = keySource(options);
   const { configurationSetName } = options;
   const contentType = "application/json";
 
   return createSender(settings, async (outgoing) => {
+    const request = requestOf(outgoing, configurationSetName);
     const policy = { allow8bit: false, utf8Headers: false };
-    const body = JSON.stringify({
-      Content: { Raw: { Data: toBase64(await rawMail(outgoing, settings, { policy })) } },
-      Destination: destinationOf(outgoing),
-      // Bounces go here. FromEmailAddress would replace the From that readers see.
-      FeedbackForwardingEmailAddress: outgoing.hasOwnSender ? outgoing.envelope.from : undefined,
-      ConfigurationSetName: configurationSetName || undefined,
-    });
+    const Data = toBase64(await rawMail(outgoing, settings, { policy }));
+    const body = JSON.stringify({ Content: { Raw: { Data } }, ...request });
     return post(settings, {
       path: "/v2/email/outbound-emails",
       contentType,
       body,
       signal: outgoing.signal,
       async authorize(url) {
-        const headers = await signPost(signer, url, contentType, body);
-        return { headers, secrets: [...secrets, headers.authorization.slice(-64)] };
+        const key = await getKey();
+        const headers = await signPost({ ...key, region, service: "ses" }, url, contentType, body);
+        const signature = headers.authorization.split("Signature=")[1];
+        return {
+          headers,
+          secrets: [key.sessionToken ?? "", key.secretAccessKey, key.accessKeyId, signature],
+        };
       },
       receipt: ({ json }) => receiptWithId(textAt(json, "MessageId"), outgoing),
       fault: readFault,

@@ -27,7 +27,12 @@ async function attempt(...codes) {
 
 Deno.test("a rate limit repeats only the call that it refused", async () => {
   const { result, calls } = await attempt(null, "E_RATE_LIMIT_EXCEEDED");
-  assert.deepEqual(result, { id: "id-1", accepted: RECIPIENTS, rejected: [] });
+  assert.deepEqual(result, {
+    id: "id-1",
+    accepted: RECIPIENTS,
+    rejected: [],
+    provider: "cloudflare",
+  });
   assert.deepEqual(calls, [0, 1, 1, 2].map((n) => RECIPIENTS[n]));
 });
 

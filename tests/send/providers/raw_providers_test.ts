@@ -68,7 +68,8 @@ for (const [name, contract] of Object.entries(CONTRACTS)) {
     assert.equal(latin1(expected).includes("hidden@"), !recipients);
     if (recipients) assert.deepEqual(await recipients(request), RECIPIENTS);
     const id = name === "graph" ? undefined : "id-1";
-    assert.deepEqual(receipt, { id, accepted: RECIPIENTS, rejected: [] });
+    const own = name === "gmail" ? { provider: name, threadId: "t" } : { provider: name };
+    assert.deepEqual(receipt, { id, accepted: RECIPIENTS, rejected: [], ...own });
   });
 
   Deno.test(`${name}: parsed LF mail goes as CRLF, with a date and an id, and is not changed`, async () => {

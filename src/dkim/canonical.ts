@@ -1,0 +1,105 @@
+// A message as DKIM sees it (RFC 6376 section 3.4): exact bytes, with none of the parser's repairs.
+import { CR, isBlank, LF, SPACE, TAB } from "../ascii.ts";
+import { concat, EMPTY, fromLatin1, hasTextAt, latin1 } from "../bytes.ts";
+import { convertLineEnds, endOfLine, lineEndLengthAt } from "../lines.ts";
+import { skipPrefix } from "../parser/saved_file.ts";
+
+/** How much a signature forgives: nothing, or changes in white space and in the case of names. */
+export type Canonicalization = "simple" | "relaxed";
+
+/** A header field without its last line end, a character a byte. */
+export interface RawField {
+  /** The name in lower case; `""` for a line that is no field. */
+  readonly key: string;
+  readonly text: string;
+}
+
+/** A message's header fields and its body, with CRLF line ends. */
+export interface RawMessage {
+  readonly fields: RawField[];
+  readonly body: Uint8Array;
+}
+
+const FIELD_END = /\r?\n(?![ \t])/;
+const FIELD_NAME = /^([!-9;-~]+)[ \t]*:/;
+const LINE_END = Uint8Array.of(CR, LF);
+
+/** Cuts a message at its blank line. A file that was saved with LF gets back the CRLF that was signed. */
+export function splitMessage(input: Uint8Array): RawMessage {
+  const saved = input.subarray(skipPrefix(input, 0, true));
+  const hasCrlf = saved[saved.indexOf(LF) - 1] === CR;
+  const bytes = hasCrlf ? saved : convertLineEnds(saved, "\r\n");
+  let end = 0;
+  while (end < bytes.length && !lineEndLengthAt(bytes, end)) end = endOfLine(bytes, end);
+  const fields = latin1(bytes.subarray(0, end)).split(FIELD_END).filter(Boolean)
+    .map((text) => ({ key: FIELD_NAME.exec(text)?.[1].toLowerCase() ?? "", text }));
+  return { fields, body: bytes.subarray(end + lineEndLengthAt(bytes, end)) };
+}
+
+/** A field's text after its colon. */
+export function rawValueOf({ text }: RawField): string {
+  return text.slice(text.indexOf(":") + 1);
+}
+
+function canonicalField(field: RawField, form: Canonicalization): string {
+  if (form === "simple") return field.text;
+  const value = rawValueOf(field).replaceAll("\r\n", "").replace(/[ \t]+/g, " ").replace(
+    /^ | $/g,
+    "",
+  );
+  return `${field.key}:${value}`;
+}
+
+/** What a signature is made over: the named fields, each from the bottom up, and then its own field. */
+export function signedHeader(
+  fields: readonly RawField[],
+  names: readonly string[],
+  unsignedSignature: RawField,
+  form: Canonicalization,
+): Uint8Array<ArrayBuffer> {
+  const unused = new Map<string, RawField[]>(names.map((name) => [name, []]));
+  for (const field of fields) unused.get(field.key)?.push(field);
+  // A name with no field left adds nothing, and so forbids adding one (RFC 6376 section 5.4).
+  const signed = names.flatMap((name) => unused.get(name)!.pop() ?? []);
+  return fromLatin1(
+    [...signed, unsignedSignature].map((field) => canonicalField(field, form)).join("\r\n"),
+  );
+}
+
+/** Each run of blanks as one space, and none at the end of a line. */
+function relaxBlanks(body: Uint8Array): Uint8Array {
+  const output = new Uint8Array(body.length);
+  let written = 0;
+  let copied = 0;
+  // Native searches skip base64, which has no blanks, at the speed of memory.
+  let space = body.indexOf(SPACE);
+  let tab = body.indexOf(TAB);
+  while (space >= 0 || tab >= 0) {
+    const start = tab < 0 || (space >= 0 && space < tab) ? space : tab;
+    let end = start + 1;
+    while (isBlank(body[end])) end++;
+    const endsLine = end === body.length || (body[end] === CR && body[end + 1] === LF);
+    if (endsLine || end - start > 1 || start === tab) {
+      output.set(body.subarray(copied, start), written);
+      written += start - copied;
+      if (!endsLine) output[written++] = SPACE;
+      copied = end;
+    }
+    if (space >= 0 && space < end) space = body.indexOf(SPACE, end);
+    if (tab >= 0 && tab < end) tab = body.indexOf(TAB, end);
+  }
+  if (copied === 0) return body;
+  output.set(body.subarray(copied), written);
+  return output.subarray(0, written + body.length - copied);
+}
+
+/** A body as it is hashed: with no empty lines at its end, and with a last line end. */
+export function canonicalBody(body: Uint8Array, form: Canonicalization): Uint8Array {
+  const bytes = form === "relaxed" ? relaxBlanks(body) : body;
+  let end = bytes.length;
+  while (end >= LINE_END.length && hasTextAt(bytes, end - LINE_END.length, "\r\n")) {
+    end -= LINE_END.length;
+  }
+  if (end === 0 && form === "relaxed") return EMPTY;
+  return end < bytes.length ? bytes.subarray(0, end + LINE_END.length) : concat([bytes, LINE_END]);
+}

@@ -1,0 +1,53 @@
+// Finds a signature's public key in DNS (RFC 6376 sections 3.6.1 and 6.1.2).
+import { fromBase64 } from "../encoders/base64_text.ts";
+import { reasonOf } from "../errors.ts";
+import { isRecord } from "../values.ts";
+import { importPublicKey, isTooShort, type WebCryptoKey } from "./keys.ts";
+import type { Signature } from "./signature.ts";
+import { demand, DkimFailure, listIn, readTagList } from "./tags.ts";
+
+/** Gives a name's TXT records, each as its pieces, as Node's and Deno's resolvers do. */
+export type ResolveTxt = (name: string) => Promise<string[][]> | string[][];
+
+/** How Node and Deno say that a name has no record, which waiting will not change. */
+const NO_SUCH_RECORD = ["ENOTFOUND", "ENODATA", "NotFound"];
+
+async function lookUp(name: string, resolveTxt: ResolveTxt): Promise<string[]> {
+  try {
+    return (await resolveTxt(name)).map((record) => [record].flat().join(""));
+  } catch (error) {
+    const kinds = isRecord(error) ? [error.code, error.name] : [];
+    if (kinds.some((kind) => NO_SUCH_RECORD.includes(kind as string))) return [];
+    throw new DkimFailure("temperror", `looking up ${name} failed: ${reasonOf(error)}`);
+  }
+}
+
+/** The key that may have made a signature. It throws a `DkimFailure` if there is none. */
+export async function publicKeyFor(
+  signature: Signature,
+  resolveTxt: ResolveTxt,
+): Promise<WebCryptoKey> {
+  const { keyName, keyType } = signature;
+  const records = await lookUp(keyName, resolveTxt);
+  const tags = records.map(readTagList).find((each) =>
+    each?.has("p") && (each.get("v") ?? "DKIM1") === "DKIM1"
+  );
+  demand(tags, `${keyName} has no key`);
+  const listed = (name: string, usual: string): string[] => listIn(tags.get(name) ?? usual);
+  demand(tags.get("p"), "the key has been revoked");
+  demand(listed("k", "rsa")[0] === keyType, "the key is of another kind than the signature");
+  demand(listed("h", "sha256").includes("sha256"), "the key is not for SHA-256");
+  demand(
+    listed("s", "*").some((service) => service === "*" || service === "email"),
+    "the key is not for mail",
+  );
+  demand(
+    !signature.isForSubdomain || !listed("t", "").includes("s"),
+    "the key is not for subdomains",
+  );
+  const bytes = fromBase64(tags.get("p")!);
+  const key = bytes && await importPublicKey(keyType, bytes).catch(() => undefined);
+  demand(key, "the key cannot be read");
+  demand(!isTooShort(key), "the key has under 1024 bits");
+  return key;
+}

@@ -1,0 +1,126 @@
+import { concat, utf8 } from "../bytes.ts";
+import { toBase64 } from "../encoders/base64_text.ts";
+import { checkKeys, expect, fail, MimeError } from "../errors.ts";
+import { asciiDomain } from "../headers/address_syntax.ts";
+import { fold } from "../headers/fold.ts";
+import { NO_LIMITS } from "../parser/limits.ts";
+import { parse } from "../parser/parse.ts";
+import { addDateAndId } from "../parts/generated_fields.ts";
+import { Message, nodeOf } from "../parts/message.ts";
+import { policies, type Policy } from "../policy.ts";
+import { sha256 } from "../sha256.ts";
+import { canonicalBody, signedHeader, splitMessage } from "./canonical.ts";
+import { keyTypeOf, privateKeyOf, signHeader, type WebCryptoKey } from "./keys.ts";
+
+/** Options of `signDkim`. */
+export interface SignDkimOptions {
+  /** The signing domain. DMARC wants From's, or a parent of it. */
+  domain: string;
+  /** Names the key: its record is at `selector._domainkey.domain`. */
+  selector: string;
+  /** RSA or Ed25519, as PEM (PKCS#8 or PKCS#1) or as a key that is imported already. */
+  privateKey: string | WebCryptoKey;
+}
+
+/** Those of RFC 6376 section 5.4.1, the ids and the type, and what RFC 8058 demands. Never Bcc. */
+const SIGNED_FIELDS = new Set([
+  ...["from", "sender", "reply-to", "to", "cc", "subject", "date", "message-id"],
+  ...["in-reply-to", "references", "resent-date", "resent-from", "resent-to", "resent-cc"],
+  ...["mime-version", "content-type", "content-transfer-encoding", "content-disposition"],
+  ...["list-id", "list-help", "list-subscribe", "list-post", "list-owner", "list-archive"],
+  ...["list-unsubscribe", "list-unsubscribe-post", "feedback-id"],
+]);
+const FIELD_NAME = "DKIM-Signature";
+const SIGNATURE_PIECE = /.{1,72}/g;
+
+function checkName(given: unknown, field: string): string {
+  const name = typeof given === "string" ? asciiDomain(given.trim()) : undefined;
+  expect(name && !name.startsWith("["), field, "a name as DNS has it");
+  return name;
+}
+
+/**
+ * The message in the narrowest form that holds it. Any transport can carry 7-bit
+ * lines as they are, so no sender has to change what the signature covers.
+ */
+function writeNarrowly(message: Message): { bytes: Uint8Array; policy: Policy } {
+  const own: Policy = { ...message.policy, lineEnding: "\r\n" };
+  const write = (policy: Policy): ReturnType<typeof writeNarrowly> => ({
+    bytes: message.toBytes({ policy, keepBcc: false }),
+    policy,
+  });
+  for (const utf8Headers of new Set([false, own.utf8Headers])) {
+    try {
+      return write({ ...own, allow8bit: false, utf8Headers });
+    } catch (error) {
+      if (!(error instanceof MimeError)) throw error;
+    }
+  }
+  return write(own);
+}
+
+async function signatureFor(
+  bytes: Uint8Array,
+  key: WebCryptoKey,
+  domain: string,
+  selector: string,
+): Promise<string> {
+  const { fields, body } = splitMessage(bytes);
+  const present = fields.map((field) => field.key).filter((name) => SIGNED_FIELDS.has(name));
+  if (!present.includes("from")) {
+    fail("missing-sender", "From", "is missing, and DKIM must sign it");
+  }
+  // Naming From once more than it stands makes the signature fail if a second is added.
+  const names = [...present, "from"];
+  const tags = [
+    ...[
+      "v=1;",
+      `a=${keyTypeOf(key)}-sha256;`,
+      "c=relaxed/relaxed;",
+      `d=${domain};`,
+      `s=${selector};`,
+    ],
+    `t=${Math.floor(Date.now() / 1000)};`,
+    ...`h=${names.join(": ")};`.split(" "),
+    `bh=${toBase64(await sha256(canonicalBody(body, "relaxed")))};`,
+  ];
+  const text = fold(FIELD_NAME, tags, policies.smtp) + " b=";
+  const header = signedHeader(fields, names, { key: FIELD_NAME.toLowerCase(), text }, "relaxed");
+  const signature = toBase64(await signHeader(key, header));
+  return text + signature.match(SIGNATURE_PIECE)!.join("\r\n ") + "\r\n";
+}
+
+/**
+ * Gives a signed copy of a message, with a Date and a Message-ID. Sign last: an
+ * edit to the copy's body or to a signed header breaks the signature.
+ *
+ * @example
+ * ```ts
+ * import { compose } from "mimewright";
+ * import { signDkim } from "mimewright/dkim";
+ *
+ * const { privateKey } = await crypto.subtle.generateKey("Ed25519", false, ["sign"]) as CryptoKeyPair;
+ * const message = compose({ from: "shop@example.com", to: "b@example.org", text: "Hi" });
+ * const signed = await signDkim(message, { domain: "example.com", selector: "mail", privateKey });
+ * console.log(signed.headers.get("dkim-signature"));
+ * ```
+ */
+export async function signDkim(message: Message, options: SignDkimOptions): Promise<Message> {
+  expect(message instanceof Message, "signDkim", "a Message");
+  checkKeys(options, ["domain", "selector", "privateKey"], "signDkim");
+  const domain = checkName(options.domain, "domain").toLowerCase();
+  const selector = checkName(options.selector, "selector");
+  const copy = message.clone();
+  const { fields, registry } = nodeOf(copy, "signDkim");
+  addDateAndId(fields);
+  const key = await privateKeyOf(options.privateKey);
+  const { bytes, policy } = writeNarrowly(await copy.load());
+  const signature = await signatureFor(bytes, key, domain, selector);
+
+  // A parsed message keeps its bytes, which is just what a signed one must do.
+  const signed = parse(concat([utf8(signature), bytes]), { ...NO_LIMITS, policy, registry });
+  for (const field of [...fields.all("bcc"), ...fields.all("resent-bcc")]) {
+    nodeOf(signed, "signDkim").fields.push(field);
+  }
+  return signed;
+}

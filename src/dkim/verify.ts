@@ -1,0 +1,166 @@
+import { fromLatin1, utf8 } from "../bytes.ts";
+import { toBase64 } from "../encoders/base64_text.ts";
+import { checkKeys, expect } from "../errors.ts";
+import { normalizeAddress } from "../headers/address_syntax.ts";
+import { isSingular } from "../headers/field.ts";
+import { NO_LIMITS } from "../parser/limits.ts";
+import { parse } from "../parser/parse.ts";
+import { Message } from "../parts/message.ts";
+import { sha256 } from "../sha256.ts";
+import { asBytes } from "../values.ts";
+import {
+  canonicalBody,
+  type Canonicalization,
+  type RawField,
+  rawValueOf,
+  signedHeader,
+  splitMessage,
+} from "./canonical.ts";
+import { publicKeyFor, type ResolveTxt } from "./key_record.ts";
+import { verifyHeader } from "./keys.ts";
+import { readSignature, type Signature } from "./signature.ts";
+import { demand, DkimFailure, isWithin, readTagList } from "./tags.ts";
+
+/** Options of `verifyDkim`. */
+export interface VerifyDkimOptions {
+  /** Gives a name's TXT records, each as its pieces, as Node's and Deno's resolvers do. */
+  resolveTxt: (name: string) => Promise<string[][]> | string[][];
+}
+
+/** What came of one signature. */
+export interface DkimResult {
+  /** `fail`: the mail is not what was signed. `temperror`: DNS failed. `permerror`: it can never pass. */
+  status: "pass" | "fail" | "temperror" | "permerror";
+  /** The domain that it claims, in lower case. Only a pass proves it. */
+  domain: string;
+  /** The name of its key. */
+  selector: string;
+  /** Whether that domain is From's, or a parent of it. */
+  aligned: boolean;
+  /** Why it did not pass. */
+  reason?: string;
+}
+
+/** Each signature costs a look-up, and anybody can add a thousand. */
+const MOST_SIGNATURES = 10;
+
+/** What the signatures of one message share. */
+interface Verification {
+  readonly fields: RawField[];
+  readonly resolveTxt: ResolveTxt;
+  readonly authorDomain: string | undefined;
+  bodyIn(form: Canonicalization): Promise<{ length: number; hash: string }>;
+}
+
+/** The domain of the one author, as `decompose` reads it. */
+function authorDomainOf(fields: RawField[]): string | undefined {
+  const froms = fields.filter(({ key }) => key === "from");
+  if (froms.length !== 1) return undefined;
+  const authors = parse(fromLatin1(froms[0].text), NO_LIMITS).headers.getAddresses("from");
+  const address = authors.length === 1 ? normalizeAddress(authors[0].address ?? "") : undefined;
+  return address?.slice(address.lastIndexOf("@") + 1).toLowerCase();
+}
+
+/** Readers show the first of two fields, while a signature covers the last. */
+function checkNothingAdded({ names }: Signature, fields: RawField[]): void {
+  const countOf = (key: string): number => fields.filter((field) => field.key === key).length;
+  const refuseAdded = (reason: string): never => {
+    throw new DkimFailure("fail", reason);
+  };
+  if (countOf("from") !== 1) refuseAdded("the message does not have exactly one From");
+  // Readers differ on whether such a line is a value, or the start of the body.
+  if (countOf("") > 0) refuseAdded("the header has a line that is no field");
+  for (const key of new Set(names.filter(isSingular))) {
+    if (countOf(key) > names.filter((name) => name === key).length) {
+      refuseAdded(`a second ${key} is not signed`);
+    }
+  }
+}
+
+async function check(
+  signature: Signature,
+  { fields, resolveTxt, bodyIn }: Verification,
+): Promise<void> {
+  checkNothingAdded(signature, fields);
+  const key = await publicKeyFor(signature, resolveTxt);
+  const { length, hash } = await bodyIn(signature.bodyForm);
+  // RFC 6376 allows content after the signed length, but a reader would take that for the sender's.
+  if ((signature.bodyLength ?? length) !== length) {
+    throw new DkimFailure("fail", "the body is not the length that was signed");
+  }
+  if (hash !== signature.bodyHash) throw new DkimFailure("fail", "the body has changed");
+  const header = signedHeader(fields, signature.names, signature.unsigned, signature.headerForm);
+  if (!await verifyHeader(key, signature.value, header)) {
+    throw new DkimFailure("fail", "the header has changed, or another key signed it");
+  }
+}
+
+async function verifyOne(field: RawField, verification: Verification): Promise<DkimResult> {
+  const tags = readTagList(rawValueOf(field));
+  const domain = tags?.get("d")?.toLowerCase() ?? "";
+  const { authorDomain } = verification;
+  const aligned = !!authorDomain && domain !== "" && isWithin(authorDomain, domain);
+  const about = { domain, selector: tags?.get("s") ?? "", aligned };
+  try {
+    demand(tags, "the signature is not a list of distinct tags");
+    const others = verification.fields.filter((other) => other !== field);
+    await check(readSignature(field, tags), { ...verification, fields: others });
+    return { status: "pass", ...about };
+  } catch (error) {
+    if (!(error instanceof DkimFailure)) throw error;
+    return { status: error.status, ...about, reason: error.message };
+  }
+}
+
+/** Hashes a body in each form once at most. */
+function bodyHasher(body: Uint8Array): Verification["bodyIn"] {
+  const hashIn = async (form: Canonicalization): ReturnType<Verification["bodyIn"]> => {
+    const bytes = canonicalBody(body, form);
+    return { length: bytes.length, hash: toBase64(await sha256(bytes)) };
+  };
+  const hashes: Partial<Record<Canonicalization, ReturnType<typeof hashIn>>> = {};
+  return (form) => {
+    hashes[form] ??= hashIn(form);
+    return hashes[form];
+  };
+}
+
+/**
+ * Checks a message's first ten signatures, and gives a result for each, in order.
+ * Unsigned mail gives none. A bad signature is a result, and never an error.
+ *
+ * @example
+ * ```ts
+ * import { verifyDkim } from "mimewright/dkim";
+ *
+ * const resolveTxt = (name: string) => Deno.resolveDns(name, "TXT");
+ * const results = await verifyDkim("From: a@example.com\r\n\r\nHi\r\n", { resolveTxt });
+ * console.log(results.some(({ status, aligned }) => status === "pass" && aligned));
+ * // → false
+ * ```
+ */
+export async function verifyDkim(
+  input: Message | string | ArrayBufferView | ArrayBuffer,
+  options: VerifyDkimOptions,
+): Promise<DkimResult[]> {
+  checkKeys(options, ["resolveTxt"], "verifyDkim");
+  const { resolveTxt } = options;
+  expect(
+    typeof resolveTxt === "function",
+    "resolveTxt",
+    "a function that gives a name's TXT records",
+  );
+  const source = input instanceof Message ? (await input.load()).toBytes() : input;
+  const bytes = typeof source === "string" ? utf8(source) : asBytes(source);
+  expect(bytes, "verifyDkim", "a Message, bytes or a string");
+  const { fields, body } = splitMessage(bytes);
+  const signatures = fields.filter(({ key }) => key === "dkim-signature").slice(0, MOST_SIGNATURES);
+  if (!signatures.length) return [];
+  const verification = {
+    fields,
+    resolveTxt,
+    authorDomain: authorDomainOf(fields),
+    bodyIn: bodyHasher(body),
+  };
+  return Promise.all(signatures.map((field) => verifyOne(field, verification)));
+}

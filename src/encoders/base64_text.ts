@@ -1,0 +1,26 @@
+// Base64 on one line, as JSON and headers have it.
+import { fromUtf8, utf8 } from "../bytes.ts";
+import { base64 } from "./base64.ts";
+import { decodeBase64 } from "./base64_decode.ts";
+
+const BASE64_PADDING = /==?$/;
+const NOT_BASE64_OR_URL_SAFE = /[^\w+/-]/;
+
+/** Standard base64 on one line. */
+export function toBase64(bytes: Uint8Array): string {
+  const maxLineLength = (bytes.length + 3) * 2;
+  const line = base64.encode(bytes, {
+    lineEnding: "\n",
+    maxLineLength,
+    allow8bit: false,
+    text: false,
+  });
+  return fromUtf8(line.subarray(0, -1))!;
+}
+
+/** The bytes of base64 or base64url, with or without padding; `undefined` if it is neither. */
+export function fromBase64(text: string): Uint8Array<ArrayBuffer> | undefined {
+  const digits = text.replace(/\s+/g, "").replace(BASE64_PADDING, "");
+  if (digits.length % 4 === 1 || NOT_BASE64_OR_URL_SAFE.test(digits)) return undefined;
+  return decodeBase64(utf8(digits.replaceAll("-", "+").replaceAll("_", "/")));
+}

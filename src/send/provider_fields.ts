@@ -1,0 +1,83 @@
+// Puts send options into the forms that several providers share, within each one's rules.
+import { isAscii } from "../bytes.ts";
+import { quoted } from "../errors.ts";
+import { addIfNew, isRecord } from "../values.ts";
+import { refuse } from "./refusals.ts";
+import type { Extras } from "./send_options.ts";
+
+const HOUR = 3_600_000;
+const PLAIN_TAG_TEXT = /^[\w-]{1,256}$/;
+
+/** Tags and metadata as the one list of names and values that SES and Resend have. A tag's value is `true`. */
+export function namedTags({ tags, metadata }: Extras): [name: string, value: string][] {
+  const seen = new Set<string>();
+  const check = (field: string, pair: [string, string]): [string, string] => {
+    const wrong = pair.find((text) => !PLAIN_TAG_TEXT.test(text));
+    if (wrong !== undefined) {
+      refuse(field, `${quoted(wrong)} is not 1 to 256 ASCII letters, digits, _ or -`);
+    }
+    if (!addIfNew(seen, pair[0])) refuse(field, `${quoted(pair[0])} is a tag too; rename one`);
+    return pair;
+  };
+  return [
+    ...tags.map((tag) => check("tags", [tag, "true"])),
+    ...metadata.map((pair) => check("metadata", pair)),
+  ];
+}
+
+/** Holds tags to a provider's count and length. */
+export function checkTags(tags: readonly string[], most: number, longest: number): void {
+  if (tags.length > most) {
+    refuse("tags", `there are ${tags.length}, and the provider takes ${most}`);
+  }
+  const long = tags.find((tag) => tag.length > longest);
+  if (long) refuse("tags", `${quoted(long)} is longer than ${longest} characters`);
+}
+
+/** Refuses a tag that is not ASCII. */
+export function checkAsciiTags(tags: readonly string[]): void {
+  const wide = tags.find((tag) => !isAscii(tag));
+  if (wide) refuse("tags", `${quoted(wide)} is not ASCII, and the provider takes no other kind`);
+}
+
+/** The time to schedule for; `undefined` for now. It may be `hours` ahead at most. */
+export function scheduledTime({ sendAt }: Extras, hours: number): Date | undefined {
+  const wait = sendAt ? sendAt.getTime() - Date.now() : 0;
+  if (wait > hours * HOUR) refuse("sendAt", `the provider schedules ${hours} hours ahead at most`);
+  return wait > 0 ? sendAt : undefined;
+}
+
+/** Pairs as an object, or `undefined` for none, which JSON then leaves out. */
+export function objectUnlessEmpty<T>(
+  pairs: [string, T | undefined][],
+): Record<string, T> | undefined {
+  const present = pairs.filter(([, value]) => value !== undefined) as [string, T][];
+  return present.length ? Object.fromEntries(present) : undefined;
+}
+
+/** Refuses an entry of `providerOptions` that would replace the message or its recipients. */
+export function checkOwnKeys({ own }: Extras, reserved: readonly string[]): void {
+  // Some providers read their keys in any case, and with or without underscores.
+  const simplify = (key: string): string => key.toLowerCase().replaceAll("_", "").trim();
+  const taken = Object.keys(own).find((key) => reserved.map(simplify).includes(simplify(key)));
+  if (taken) {
+    refuse("providerOptions", `${quoted(taken)} would replace the message or its recipients`);
+  }
+}
+
+function merge(ours: unknown, theirs: unknown): unknown {
+  if (Array.isArray(ours) && Array.isArray(theirs)) return [...ours, ...theirs];
+  if (!isRecord(ours) || !isRecord(theirs)) return theirs ?? ours;
+  const merged = Object.entries(theirs).map(([key, value]) => [key, merge(ours[key], value)]);
+  return { ...ours, ...Object.fromEntries(merged) };
+}
+
+/** A request with the caller's own fields added. Objects and lists are joined; any other value of theirs wins. */
+export function withOwnFields(
+  request: object,
+  extras: Extras,
+  reserved: readonly string[],
+): object {
+  checkOwnKeys(extras, reserved);
+  return merge(request, extras.own) as object;
+}

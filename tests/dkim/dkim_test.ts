@@ -1,0 +1,280 @@
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { generateKeyPairSync } from "node:crypto";
+import * as fc from "fast-check";
+import { dkimSign, dkimVerify } from "mailauth";
+import { compose, parse, policies } from "mimewright";
+import { signDkim, verifyDkim } from "mimewright/dkim";
+import { smtp } from "mimewright/smtp";
+import * as any from "../support/arbitraries.ts";
+import { base64, bytesOf, fromBase64, latin1, noise, rejects } from "../support/checks.ts";
+import { run, SYSTEM_PYTHON, testWith } from "../support/programs.ts";
+import { attempt, mail, RECIPIENTS } from "../support/providers.ts";
+import { withScriptedServer } from "../support/smtp_servers.ts";
+import { deliver } from "../support/strict_providers.ts";
+
+function makeKey(type, modulusLength) {
+  const pair = generateKeyPairSync(type, { modulusLength });
+  const spki = pair.publicKey.export({ type: "spki", format: "der" });
+  const pem = pair.privateKey.export({ type: "pkcs8", format: "pem" });
+  return {
+    ...pair,
+    pem,
+    record: `v=DKIM1; k=${type}; p=${base64(type === "rsa" ? spki : spki.subarray(-32))}`,
+  };
+}
+
+/** By selector. */
+const KEYS = { rsa: makeKey("rsa", 2048), ed25519: makeKey("ed25519"), short: makeKey("rsa", 512) };
+const domain = "example.com";
+const resolveTxt = (name) => Promise.resolve([KEYS[name.split(".")[0]].record.match(/.{1,255}/g)]);
+const sign = (message, selector = "rsa", privateKey = KEYS[selector].pem) =>
+  signDkim(message, { domain, selector, privateKey });
+const signTwice = async (message) => sign(await sign(message), "ed25519");
+const statuses = async (input, resolver = resolveTxt) =>
+  (await verifyDkim(input, { resolveTxt: resolver })).map(({ status }) => status);
+
+async function mailauthStatuses(bytes) {
+  const { results } = await dkimVerify(Buffer.from(bytes), { resolver: resolveTxt });
+  return results.map(({ status }) => status.result);
+}
+
+async function signedByMailauth(bytes, { selector = "rsa", maxBodyLength, ...options } = {}) {
+  const signatureData = [{
+    signingDomain: domain,
+    selector,
+    privateKey: KEYS[selector].pem,
+    maxBodyLength,
+    ...options,
+  }];
+  const { signatures } = await dkimSign(Buffer.from(bytes), { ...options, signatureData });
+  assert.match(signatures, /^DKIM-Signature/);
+  return Buffer.concat([Buffer.from(signatures), bytes]);
+}
+
+const messages = fc.tuple(any.tree, any.line, fc.constantFrom(...Object.values(policies))).map((
+  [spec, subject, policy],
+) =>
+  compose({
+    from: "Å <a@example.com>",
+    to: "b@example.org",
+    subject,
+    policy,
+    text: "a \t b \n\n",
+    attachments: [any.build(spec)],
+  })
+);
+const FORMS = ["simple/simple", "simple/relaxed", "relaxed/simple", "relaxed/relaxed"];
+
+Deno.test("mailauth passes what we sign, and we pass what it signs", async () => {
+  await fc.assert(
+    fc.asyncProperty(
+      messages,
+      fc.constantFrom(...FORMS),
+      fc.constantFrom("rsa", "ed25519"),
+      async (message, canonicalization, selector) => {
+        const signed = await signTwice(message);
+        assert.deepEqual(await mailauthStatuses(signed.toBytes()), ["pass", "pass"]);
+        for (const policy of Object.values(policies)) {
+          assert.deepEqual(
+            await statuses(signed.toBytes({ policy })),
+            ["pass", "pass"],
+          );
+        }
+        const bytes = message.toBytes({ policy: policies.smtpUtf8 });
+        assert.deepEqual(
+          await statuses(await signedByMailauth(bytes, { canonicalization, selector })),
+          ["pass"],
+        );
+      },
+    ),
+    any.seeded(40),
+  );
+});
+
+const PYTHON_DKIM = `
+import base64, dkim, json, sys
+job = json.load(sys.stdin)
+dns = lambda name, timeout=5: job["records"][name.decode().split(".")[0]].encode()
+passed = [[dkim.DKIM(base64.b64decode(m)).verify(i, dns) for i in (0, 1)] for m in job["signed"]]
+signatures = []
+for i, m in enumerate(job["plain"]):
+    kind = ["rsa", "ed25519"][i // 4 % 2]
+    forms = tuple(job["forms"][i % 4].encode().split(b"/"))
+    signatures.append(dkim.sign(base64.b64decode(m), kind.encode(), b"example.com", job["keys"][kind].encode(),
+                                canonicalize=forms, signature_algorithm=kind.encode() + b"-sha256").decode())
+json.dump([passed, signatures], sys.stdout)`;
+
+testWith(
+  ["python:dkim", "python:nacl"],
+  "dkimpy passes what we sign, and we pass what it signs",
+  async () => {
+    const samples = await fc.sample(messages, any.seeded(32));
+    const plain = samples.map((message) => message.toBytes({ policy: policies.smtp }));
+    const input = JSON.stringify({
+      signed: await Promise.all(
+        samples.map(async (message) => base64((await signTwice(message)).toBytes())),
+      ),
+      plain: plain.map(base64),
+      forms: FORMS,
+      records: { rsa: KEYS.rsa.record, ed25519: KEYS.ed25519.record },
+      keys: {
+        rsa: KEYS.rsa.privateKey.export({ type: "pkcs1", format: "pem" }),
+        ed25519: base64(
+          KEYS.ed25519.privateKey.export({ type: "pkcs8", format: "der" }).subarray(-32),
+        ),
+      },
+    });
+    const [passed, signatures] = JSON.parse(
+      await run(SYSTEM_PYTHON, ["-c", PYTHON_DKIM], { input }),
+    );
+    assert.deepEqual(passed, samples.map(() => [true, true]));
+    for (const [i, bytes] of plain.entries()) {
+      assert.deepEqual(
+        await statuses(bytesOf(signatures[i] + latin1(bytes))),
+        ["pass"],
+      );
+    }
+  },
+);
+
+Deno.test("a signature survives each raw sender and SMTP, with Bcc, a Blob and any policy", async () => {
+  for (const policy of Object.values(policies)) {
+    const message = mail({
+      policy,
+      date: null,
+      messageId: null,
+      attachments: [new File([noise(99)], "é.bin")],
+    });
+    const signed = await sign(message);
+    assert.ok(!message.headers.has("dkim-signature") && !signed.toString().includes("hidden@"));
+    for (const name of ["ses", "gmail", "graph", "mailgun", "cloudflare"]) {
+      const { bytes, recipients } = await deliver(name, signed);
+      assert.deepEqual([await mailauthStatuses(bytes), recipients], [["pass"], RECIPIENTS], name);
+    }
+    for (const EHLO of ["250 x", "250-x\r\n250-8BITMIME\r\n250 SMTPUTF8"]) {
+      const { mails } = await withScriptedServer(
+        { EHLO },
+        (address) => smtp({ ...address, allowInsecure: true }).send(signed),
+      );
+      assert.deepEqual(await mailauthStatuses(bytesOf(mails[0] + "\r\n")), ["pass"]);
+    }
+    assert.match((await attempt("resend", { message: signed })).error.message, /DKIM-Signature/);
+  }
+});
+
+Deno.test("a key comes as PKCS#8, PKCS#1 or a CryptoKey, and a bad one is named and not shown", async () => {
+  const der = KEYS.rsa.privateKey.export({ type: "pkcs8", format: "der" });
+  const imported = (hash) =>
+    crypto.subtle.importKey("pkcs8", der, { name: "RSASSA-PKCS1-v1_5", hash }, false, ["sign"]);
+  const pkcs1 = KEYS.rsa.privateKey.export({ type: "pkcs1", format: "pem" });
+  for (const key of [pkcs1, KEYS.rsa.pem.replaceAll("\n", "\\n"), await imported("SHA-256")]) {
+    assert.deepEqual(await statuses(await sign(mail(), "rsa", key)), ["pass"]);
+  }
+  for (
+    const key of [
+      "s3cr3t",
+      KEYS.short.pem,
+      KEYS.rsa.pem.replace(/\n.{8}/, "\n"),
+      await imported("SHA-1"),
+    ]
+  ) {
+    await rejects(() => sign(mail(), "rsa", key), "invalid-key", /^privateKey: (?!.*s3cr3t)/);
+  }
+  await assert.rejects(sign(mail(), "a; x=1", KEYS.rsa.pem), /^TypeError: selector/);
+});
+
+Deno.test("any change to what a reader sees fails", async () => {
+  const source = (await sign(mail({ unsubscribe: "https://example.com/u" }))).toString();
+  assert.deepEqual(await verifyDkim(parse("X-Hop: 1\r\n" + source), { resolveTxt }), [{
+    status: "pass",
+    domain,
+    selector: "rsa",
+    aligned: true,
+  }]);
+  for (
+    const changed of [
+      source + "more\r\n",
+      source.replace("example.com/u", "example.org/u"),
+      source.replace("One-Click", "Two-Click"),
+      "From: boss@example.com\r\n" + source,
+      "From : boss@example.com\r\n" + source,
+      "Subject: other\r\n" + source,
+      "X-Note: a\r\nplanted text\r\n" + source,
+    ]
+  ) assert.deepEqual(await statuses(changed), ["fail"]);
+  const theirs = await signedByMailauth(mail().toBytes());
+  assert.deepEqual(await statuses("From: boss@example.com\r\n" + theirs), ["fail"]);
+});
+
+Deno.test("weak, revoked, expired and partial signatures never pass", async () => {
+  const bytes = mail().toBytes();
+  const reasonFor = async (input, resolver = resolveTxt) => {
+    const [{ status, reason }] = await verifyDkim(await input, { resolveTxt: resolver });
+    return `${status}: ${reason}`;
+  };
+  const partial = await signedByMailauth(bytes, { maxBodyLength: 1e6 });
+  assert.deepEqual([/\bl=\d/.test(partial), await statuses(partial)], [true, ["pass"]]);
+  assert.match(await reasonFor(partial + "added\r\n"), /^fail: .*length/);
+  assert.match(
+    await reasonFor(signedByMailauth(bytes, { algorithm: "rsa-sha1" })),
+    /^permerror: "rsa-sha1"/,
+  );
+  assert.match(
+    await reasonFor(signedByMailauth(bytes, { selector: "short" })),
+    /^permerror: .*1024/,
+  );
+  const past = { signTime: new Date(1e12), expires: new Date(1.1e12) };
+  assert.match(await reasonFor(signedByMailauth(bytes, past)), /^fail: .*expired/);
+
+  const signed = await sign(mail());
+  const failing = (error) => () => Promise.reject(Object.assign(new Error("no"), error));
+  const bareKey = base64(KEYS.rsa.publicKey.export({ type: "pkcs1", format: "der" }));
+  assert.match(await reasonFor(signed, () => [["v=DKIM1; p="]]), /^permerror: .*revoked/);
+  assert.match(
+    await reasonFor(signed, () => [[KEYS.ed25519.record]]),
+    /^permerror: .*another kind/,
+  );
+  assert.match(await reasonFor(signed, failing({ code: "ENOTFOUND" })), /^permerror: .*no key/);
+  assert.match(await reasonFor(signed, failing({ code: "ETIMEOUT" })), /^temperror/);
+  assert.match(await reasonFor(signed, () => [["v=spf1 -all"], [`p=${bareKey}`]]), /^pass/);
+});
+
+Deno.test("aligned means From's domain or a parent, and few signatures are checked", async () => {
+  for (
+    const [from, aligned] of [["a@news.EXAMPLE.com", true], ["a@notexample.com", false], [
+      '"a@example.com" <x@example.org>',
+      false,
+    ]]
+  ) {
+    const [result] = await verifyDkim(await sign(mail({ from })), { resolveTxt });
+    assert.deepEqual([result.status, result.aligned], ["pass", aligned]);
+  }
+  assert.deepEqual(await statuses(mail()), []);
+  const source = (await sign(mail())).toString();
+  assert.equal(
+    (await statuses(source.slice(0, source.indexOf("From:")).repeat(500) + source)).length,
+    10,
+  );
+});
+
+Deno.test("a damaged signature never throws, and passes only if it still says the same", async () => {
+  const source = (await sign(mail())).toString();
+  const length = source.indexOf("\r\nFrom:");
+  await fc.assert(
+    fc.asyncProperty(
+      fc.integer({ min: 16, max: length - 9 }),
+      fc.constantFrom(...";=:@x1\0é", "; l=9;", "; i=@;"),
+      async (at, text) => {
+        const resolver = (name) =>
+          name === `rsa._domainkey.${domain}` ? resolveTxt(name) : [[base64(fromBase64(name))]];
+        assert.ok(
+          !(await statuses(source.slice(0, at) + text + source.slice(at), resolver)).includes(
+            "pass",
+          ),
+        );
+      },
+    ),
+    any.seeded(150),
+  );
+});

@@ -1,0 +1,33 @@
+// Real workerd, through miniflare, with no compatibility flags.
+import * as esbuild from "esbuild";
+import { Miniflare } from "miniflare";
+import { inTempDir, ROOT } from "./programs.ts";
+
+/** Bundles a Worker into a folder outside the checkout, and runs `use` with its origin. */
+export function withWorker(contents, options, use) {
+  return inTempDir(async (dir) => {
+    const scriptPath = `${dir}/worker.js`;
+    await esbuild.build({
+      stdin: { contents, resolveDir: ROOT },
+      bundle: true,
+      format: "esm",
+      external: ["cloudflare:*"],
+      outfile: scriptPath,
+    });
+    await esbuild.stop();
+    const worker = new Miniflare({
+      modules: true,
+      modulesRoot: dir,
+      scriptPath,
+      compatibilityDate: "2026-04-01",
+      cf: false,
+      host: "127.0.0.1",
+      ...options,
+    });
+    try {
+      return await use((await worker.ready).origin);
+    } finally {
+      await worker.dispose();
+    }
+  });
+}
