@@ -51,13 +51,13 @@ Deno.test("every link in the manual leads somewhere", () => {
 Deno.test("every error and defect code is in the manual", () => {
   const source = SOURCES.map(read).join("");
   for (
-    const [pattern, page] of [
+    const [pattern, ...pages] of [
       [/(?:fail\(|SendError\(|code: )\s*"([a-z\d-]+)"/g, "docs/errors.md"],
-      [/report\(\s*"([a-z\d-]+)"/g, "docs/reading.md"],
+      [/report\(\s*"([a-z\d-]+)"/g, "docs/reading.md", "docs/inbound.md"],
     ]
   ) {
     const codes = [...source.matchAll(pattern)].map(([, code]) => code);
     assert.ok(codes.length > 10);
-    assert.deepEqual(codes.filter((code) => !read(page).includes(`\`${code}\``)), []);
+    assert.deepEqual(codes.filter((code) => !pages.map(read).join().includes(`\`${code}\``)), []);
   }
 });

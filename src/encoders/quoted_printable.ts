@@ -176,3 +176,8 @@ export const quotedPrintable: Encoder = {
     };
   },
 };
+
+/** Whether quoted-printable text has a line end that is part of its content. */
+export function hasHardBreak(text: string): boolean {
+  return /(?<!=\r?)\n/.test(text);
+}

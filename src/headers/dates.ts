@@ -95,11 +95,14 @@ function twoDigits(value: number): string {
 /** Writes a caller's date. A `Date` is written in UTC; a string keeps its zone. */
 export function formatDate(value: unknown, field: string): string {
   const { time = NaN, offset = NaN } = readGivenDate(value, field) ?? {};
+  if (isWritableDate(new Date(time + offset * MINUTE))) return writeDate({ time, offset });
+  const advice = "give a Date from 1900 on, or RFC 5322 or ISO 8601 text with a zone";
+  fail("invalid-date", field, `${quoted(String(value))} is not valid; ${advice}`);
+}
+
+/** Writes a date in its own zone. */
+export function writeDate({ time, offset = 0 }: HeaderDate): string {
   const local = new Date(time + offset * MINUTE);
-  if (!isWritableDate(local)) {
-    const advice = "give a Date from 1900 on, or RFC 5322 or ISO 8601 text with a zone";
-    fail("invalid-date", field, `${quoted(String(value))} is not valid; ${advice}`);
-  }
   // toUTCString gives nearly the same, but takes several times as long.
   const day = `${DAYS[local.getUTCDay()]}, ${twoDigits(local.getUTCDate())}`;
   const clock = [local.getUTCHours(), local.getUTCMinutes(), local.getUTCSeconds()].map(twoDigits);

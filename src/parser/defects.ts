@@ -12,7 +12,7 @@ import type { Defect } from "../tree/source.ts";
 import { addIfNew } from "../values.ts";
 import { isMboxOfSeveral } from "./mbox_separator.ts";
 import { type Origin, wasUnpacked } from "./origin.ts";
-import type { Report } from "./reading.ts";
+import { collectDefects, type ReportDefect } from "./reading.ts";
 import type { ReceivedField } from "./received_field.ts";
 import { receivedText } from "./received_text.ts";
 import { readReceivedDate } from "./repairs/dates.ts";
@@ -21,7 +21,7 @@ import { extractUuencoded } from "./repairs/uuencoded_text.ts";
 
 const BASE64_THEN_PADDING = /^([A-Za-z\d+/]*)(=*)$/;
 
-function checkField(field: ReceivedField, report: Report): void {
+function checkField(field: ReceivedField, report: ReportDefect): void {
   const name = quoted(field.name);
   const kind = kindOf(field.key);
   const text = field.text(report);
@@ -37,7 +37,7 @@ function checkField(field: ReceivedField, report: Report): void {
   }
 }
 
-function checkFields(fields: readonly ReceivedField[], report: Report): void {
+function checkFields(fields: readonly ReceivedField[], report: ReportDefect): void {
   const seen = new Set<string>();
   for (const field of fields) {
     if (!addIfNew(seen, field.key) && isSingular(field.key)) {
@@ -47,7 +47,7 @@ function checkFields(fields: readonly ReceivedField[], report: Report): void {
   }
 }
 
-function checkFile({ document, headerStart, bodyStart }: Origin, report: Report): void {
+function checkFile({ document, headerStart, bodyStart }: Origin, report: ReportDefect): void {
   if (document.savedAs) report("converted-file", `the file was saved as ${document.savedAs}`);
   if (isMboxOfSeveral(document.bytes, headerStart, bodyStart)) {
     report(
@@ -57,7 +57,7 @@ function checkFile({ document, headerStart, bodyStart }: Origin, report: Report)
   }
 }
 
-function checkStructure(origin: Origin, report: Report): void {
+function checkStructure(origin: Origin, report: ReportDefect): void {
   const { type, label, children } = origin;
   if (origin.bodyStart === origin.headerEnd && origin.bodyStart < origin.end) {
     report(
@@ -91,7 +91,7 @@ function isCleanBase64(bytes: Uint8Array, decodedLength: number): boolean {
   return padding < 3 && length % 4 === 0 && decodedLength === length / 4 * 3 - padding;
 }
 
-function checkBody(origin: Origin, raw: Uint8Array, report: Report): void {
+function checkBody(origin: Origin, raw: Uint8Array, report: ReportDefect): void {
   const { label, type, fields, document: { registry } } = origin;
   const encoder = isIdentity(label) ? undefined : registry.encoder(label);
   if (!isIdentity(label) && !encoder?.decode) {
@@ -115,13 +115,10 @@ function checkBody(origin: Origin, raw: Uint8Array, report: Report): void {
 
 /** The damage in one part as it was read, each kind once. */
 export function findDefects(origin: Origin): Defect[] {
-  const found = new Map<string, Defect>();
-  const report: Report = (code, message) => {
-    if (!found.has(code)) found.set(code, { code, message });
-  };
+  const { defects, report } = collectDefects();
   if (origin.depth === 0) checkFile(origin, report);
   checkStructure(origin, report);
   checkFields(origin.fields, report);
   if (origin.body) checkBody(origin, origin.body.data, report);
-  return [...found.values()];
+  return defects;
 }

@@ -2,17 +2,7 @@ import { COLON, isBlank, isVisible } from "../ascii.ts";
 import { hasTextAt, latin1 } from "../bytes.ts";
 import { endOfLine } from "../lines.ts";
 
-/** "From ", a sender, and a date as C's `asctime` writes it. */
-const SEPARATOR = /^From [^\n]*\d:\d\d/;
-const LONGEST_SEPARATOR = 1000;
-
-/** Whether the line at `start` is the one that an mbox has before each message (RFC 4155). */
-export function isMboxSeparator(bytes: Uint8Array, start: number): boolean {
-  return hasTextAt(bytes, start, "From ") &&
-    SEPARATOR.test(latin1(bytes.subarray(start, start + LONGEST_SEPARATOR)));
-}
-
-/** Whether a file has such a line before its header, and another, with a header, in its body. */
+/** Whether a file has an mbox's "From " line before its header, and another, with a header, in its body. */
 export function isMboxOfSeveral(
   bytes: Uint8Array,
   headerStart: number,

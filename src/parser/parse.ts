@@ -1,6 +1,7 @@
 import { LF } from "../ascii.ts";
 import { utf8 } from "../bytes.ts";
 import { expect } from "../errors.ts";
+import { GrowingBytes } from "../growing_bytes.ts";
 import { type Message, messageOf } from "../parts/message.ts";
 import { checkText } from "../text.ts";
 import { type Deferred, isReadable, readSource, toData } from "../tree/content.ts";
@@ -73,24 +74,17 @@ export async function parseStream(
   );
   const knownSize = isBlob(source) ? source.size : 0;
   checkParseLimit(settings, "maxSize", knownSize);
-  let buffer = new Uint8Array(knownSize);
-  let length = 0;
+  const received = new GrowingBytes(knownSize, settings.maxSize);
   let nextCheck = FIRST_CHECK;
   for await (const chunk of readSource(toData(source, "parseStream") as Deferred, "parseStream")) {
-    const needed = length + chunk.length;
-    checkParseLimit(settings, "maxSize", needed);
-    if (needed > buffer.length) {
-      const larger = new Uint8Array(Math.min(needed * 2, settings.maxSize));
-      larger.set(buffer.subarray(0, length));
-      buffer = larger;
-    }
-    buffer.set(chunk, length);
-    length = needed;
+    const length = received.bytes.length + chunk.length;
+    checkParseLimit(settings, "maxSize", length);
+    received.append(chunk);
     // Checking each time the size doubles keeps the total time linear.
     if (length >= nextCheck) {
-      checkSoFar(buffer.subarray(0, length), settings);
+      checkSoFar(received.bytes, settings);
       nextCheck = length * 2;
     }
   }
-  return messageOf(read(buffer.subarray(0, length), settings));
+  return messageOf(read(received.bytes, settings));
 }

@@ -1,7 +1,8 @@
 import type { Registry } from "../plugins/registry.ts";
+import type { Defect } from "../tree/source.ts";
 
 /** Notes damage, or a guess that a repair made. docs/reading.md lists the codes. */
-export type Report = (code: string, message: string) => void;
+export type ReportDefect = (code: string, message: string) => void;
 
 /**
  * What every decoder and repair is given. The same code runs for a value and
@@ -9,8 +10,17 @@ export type Report = (code: string, message: string) => void;
  */
 export interface Reading {
   readonly registry: Registry;
-  readonly report: Report;
+  readonly report: ReportDefect;
 }
 
-/** The `Report` for a caller who wants only the value. */
+/** The `ReportDefect` for a caller who wants only the value. */
 export function ignore(): void {}
+
+/** A list of defects, and the `ReportDefect` that adds each kind to it once. */
+export function collectDefects(): { defects: Defect[]; report: ReportDefect } {
+  const defects: Defect[] = [];
+  const report: ReportDefect = (code, message) => {
+    if (!defects.some((defect) => defect.code === code)) defects.push({ code, message });
+  };
+  return { defects, report };
+}

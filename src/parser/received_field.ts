@@ -13,7 +13,7 @@ import { oneLine, REPLACEMENT } from "../text.ts";
 import { decodeAddresses } from "./decode_addresses.ts";
 import { decodeParameters } from "./decode_parameters.ts";
 import { decodeWords } from "./decode_words.ts";
-import { ignore, type Reading, type Report } from "./reading.ts";
+import { ignore, type Reading, type ReportDefect } from "./reading.ts";
 import { decodeReceived } from "./repairs/charsets.ts";
 import { escapeLabelledBytes } from "./repairs/header_text.ts";
 import { foldStrayLines, hasStrayLine } from "./repairs/stray_lines.ts";
@@ -55,7 +55,7 @@ export class ReceivedField implements Field {
   }
 
   /** The value on one line, with raw 8-bit text decoded and encoded words as they stand. */
-  unfolded(report: Report = ignore): string {
+  unfolded(report: ReportDefect = ignore): string {
     let lines = trimBlanks(this.raw, this.raw.indexOf(":") + 1);
     if (isPrintableAscii(lines)) return lines;
     if (hasStrayLine(lines)) lines = foldStrayLines(lines, kindOf(this.key));
@@ -63,7 +63,7 @@ export class ReceivedField implements Field {
     return isPrintableAscii(value) ? value : this.#decodeRaw(value, report);
   }
 
-  text(report: Report = ignore): string {
+  text(report: ReportDefect = ignore): string {
     const value = this.unfolded(report);
     const kind = kindOf(this.key);
     if (kind === "parameters") {
@@ -78,11 +78,11 @@ export class ReceivedField implements Field {
     return isEncoded ? decodeWords(value, this.#reading(report)) : value;
   }
 
-  addresses(report: Report = ignore): Address[] {
+  addresses(report: ReportDefect = ignore): Address[] {
     return decodeAddresses(this.name, this.unfolded(), this.#reading(report));
   }
 
-  parameters(report?: Report): Parameterized {
+  parameters(report?: ReportDefect): Parameterized {
     if (this.#parameters && !report) return this.#parameters;
     const parsed = decodeParameters(this.key, this.unfolded(), this.#reading(report ?? ignore));
     // How 8-bit text reads can change once the legacy charset is known.
@@ -105,11 +105,11 @@ export class ReceivedField implements Field {
     return this.carry(policy) ?? rebuildField(this, policy).write(policy);
   }
 
-  #reading(report: Report): Reading {
+  #reading(report: ReportDefect): Reading {
     return { registry: this.#context.registry, report };
   }
 
-  #decodeRaw(value: string, report: Report): string {
+  #decodeRaw(value: string, report: ReportDefect): string {
     const exact = fromUtf8(fromLatin1(value));
     if (exact !== undefined && !value.includes("\x1b")) return exact;
     const bytes = fromLatin1(exact === undefined ? escapeLabelledBytes(value) : value);

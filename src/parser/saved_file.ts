@@ -13,7 +13,8 @@ export interface Readable {
   readonly wasText: boolean;
 }
 
-const BYTE_ORDER_MARK = "\xef\xbb\xbf";
+/** UTF-8's mark, a character a byte. */
+export const BYTE_ORDER_MARK = "\xef\xbb\xbf";
 const STARTS_WITH_FIELD = /^[!-9;-~]+[ \t]*:/;
 const KNOWN_FIELD =
   /(^|\n)(from|to|subject|date|received|message-id|mime-version|content-type|return-path|delivered-to) ?:/i;

@@ -5,10 +5,12 @@
 import { fromLatin1, fromUtf8, latin1, utf8 } from "../bytes.ts";
 import { base64 } from "../encoders/base64.ts";
 import { isIdentity } from "../encoders/identity.ts";
+import { hasHardBreak } from "../encoders/quoted_printable.ts";
 import { fail, MimeError } from "../errors.ts";
 import { createField } from "../headers/create_field.ts";
+import { isFieldName } from "../headers/field.ts";
 import { readParameters } from "../headers/parameters.ts";
-import { BARE_LF, CRLF, hasTrait, HIGH_BYTE, NOT_LINES } from "../lines.ts";
+import { hasTrait, HIGH_BYTE, NOT_LINES, otherLineEnd } from "../lines.ts";
 import { decodeText } from "../plugins/charsets/decode_text.ts";
 import type { Registry } from "../plugins/registry.ts";
 import type { Policy } from "../policy.ts";
@@ -26,8 +28,8 @@ const HAS_BINARY_PART = /^content-transfer-encoding:\s*binary/im;
 interface Converter {
   readonly policy: Policy;
   readonly registry: Registry;
-  /** If it had both kinds, then those in a part that is not text may have been data. */
-  readonly hadMixedLineEnds: boolean;
+  /** The line end that the message had; `undefined` if it had both kinds. */
+  readonly oldLineEnd: string | undefined;
 }
 
 function fits(text: string, allowsHighBytes: boolean): boolean {
@@ -61,19 +63,22 @@ function convertParts(body: string, boundary: string, converter: Converter, dept
   return [preamble, ...converted].join(delimiter).slice(1) + body.slice(close);
 }
 
-function linesInBase64(body: string, policy: Policy): string {
-  const canonical = fromLatin1(body.replaceAll("\n", "\r\n"));
-  return latin1(base64.encode(canonical, contextFor({ ...policy, lineEnding: "\n" }, false)));
+function inBase64(body: string, lineEnd: string, policy: Policy): string {
+  const content = fromLatin1(body.replaceAll("\n", lineEnd));
+  return latin1(base64.encode(content, contextFor({ ...policy, lineEnding: "\n" }, false)));
 }
 
 /** Converts a message or a part whose lines end in LF. */
 function convertPart(source: string, converter: Converter, depth: number): string {
   checkDepth(depth);
-  const { policy, hadMixedLineEnds } = converter;
-  if (!hadMixedLineEnds && fits(source, policy.allow8bit && policy.utf8Headers)) return source;
+  const { policy, oldLineEnd } = converter;
+  const keepsLineEnds = oldLineEnd === policy.lineEnding;
+  if (keepsLineEnds && fits(source, policy.allow8bit && policy.utf8Headers)) return source;
   const blank = HEADER_END.exec(source) ?? giveUp();
   const fields = blank.index ? source.slice(0, blank.index).split(FIELD_START) : [];
-  if (depth === 0 && !fields.length) giveUp();
+  const isField = (field: string): boolean =>
+    field.includes(":") && isFieldName(field.split(":", 1)[0]);
+  if (!fields.every(isField) || (depth === 0 && !fields.length)) giveUp();
   const isNamed = (key: string) => (field: string): boolean =>
     field.toLowerCase().startsWith(key + ":");
   const valueOf = (key: string): string => valueOfField(fields.find(isNamed(key)) ?? "");
@@ -82,19 +87,21 @@ function convertPart(source: string, converter: Converter, depth: number): strin
   let header = fields.map((field) => convertField(field, converter));
   let body = source.slice(blank.index + blank[0].length);
 
-  const isEncoded = !isIdentity(bareLabel(valueOf(ENCODING_KEY)) || "7bit");
-  const mustChange = !fits(body, policy.allow8bit);
+  const label = bareLabel(valueOf(ENCODING_KEY)) || "7bit";
+  const isEncoded = !isIdentity(label);
+  // In any other type the line ends are data, and only base64 keeps them.
+  const isLines = ["text", "message", "multipart"].includes(type.split("/")[0]);
+  const wouldAlterData = !isLines && !keepsLineEnds &&
+    (isEncoded ? label !== "base64" && hasHardBreak(body) : body.includes("\n"));
+  const mustChange = wouldAlterData || !fits(body, policy.allow8bit);
   if (mustChange && isEncoded) giveUp();
   if (mustChange) header = header.filter((field) => !isNamed(ENCODING_KEY)(field));
   if (type.startsWith("multipart/")) {
     body = convertParts(body, params.get("boundary") ?? giveUp(), converter, depth);
   } else if (type === "message/rfc822" && !isEncoded) {
     body = convertPart(body, converter, depth + 1);
-  } else if (!isEncoded && !type.startsWith("text/") && body.includes("\n")) {
-    // Whether each of its line ends had a CR is no longer known.
-    if (mustChange || hadMixedLineEnds) giveUp();
   } else if (mustChange) {
-    body = linesInBase64(body, policy);
+    body = inBase64(body, isLines ? "\r\n" : oldLineEnd ?? giveUp(), policy);
     if (valueOf("from") && !valueOf("mime-version")) header.push("MIME-Version: 1.0");
     header.push(`${TRANSFER_ENCODING}: base64`);
   }
@@ -109,9 +116,10 @@ export function convertMessage(
 ): Uint8Array | undefined {
   const source = latin1(bytes);
   if (SIGNED_TYPE.test(source) || HAS_BINARY_PART.test(source)) return undefined;
-  const hadMixedLineEnds = hasTrait(bytes, CRLF) && hasTrait(bytes, BARE_LF);
+  const firstKind = source.includes("\r\n") ? "\r\n" : "\n";
+  const oldLineEnd = hasTrait(bytes, otherLineEnd(firstKind)) ? undefined : firstKind;
   try {
-    const converter = { policy, registry, hadMixedLineEnds };
+    const converter = { policy, registry, oldLineEnd };
     const converted = convertPart(source.replaceAll("\r\n", "\n"), converter, 0);
     return fromLatin1(converted.replaceAll("\n", policy.lineEnding));
   } catch (error) {

@@ -42,9 +42,13 @@ export const FORWARD_PREFIX: Prefix = {
 /** A word, perhaps a count as in "Re[2]", and a colon, which may be a wide one. */
 const FIRST_WORD = /^([^\s:：[(]+) ?(?:\[\d+\]|\(\d+\))? ?[:：]/;
 
+/** Whether a subject starts with a prefix of this kind. */
+export function hasPrefix(subject: string, { others }: Prefix): boolean {
+  return others.includes(FIRST_WORD.exec(subject)?.[1].toLowerCase() ?? "");
+}
+
 /** The original's subject on one line, with the prefix unless it has one of that kind. */
-export function prefixedSubject(original: FieldList, { ours, others }: Prefix): string {
+export function prefixedSubject(original: FieldList, prefix: Prefix): string {
   const subject = oneLine(original.first("subject")?.text() ?? "").trim();
-  const firstWord = FIRST_WORD.exec(subject)?.[1].toLowerCase() ?? "";
-  return others.includes(firstWord) ? subject : `${ours} ${subject}`.trim();
+  return hasPrefix(subject, prefix) ? subject : `${prefix.ours} ${subject}`.trim();
 }

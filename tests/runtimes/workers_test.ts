@@ -65,10 +65,12 @@ Deno.test("the contact form turns uploads into a message, and names a bad field"
   });
 });
 
-Deno.test("the auto-reply Worker answers in the thread, and never answers a robot", async () => {
+Deno.test("the helpdesk answers a person in the thread, records a bounce, and is silent to the rest", async () => {
   await withWorker(
-    example("auto_reply_worker"),
-    { unsafeTriggerHandlers: true },
+    // The test reads what was recorded through the Worker.
+    `import helpdesk from "./examples/auto_reply_worker.ts";
+    export default { ...helpdesk, fetch: async (_, env) => new Response(await env.BOUNCES.get("b@example.org")) };`,
+    { unsafeTriggerHandlers: true, kvNamespaces: ["BOUNCES"] },
     async (origin) => {
       const deliver = async (fields) => {
         const [from, to] = ["ines@example.org", "help@example.com"];
@@ -88,13 +90,25 @@ Deno.test("the auto-reply Worker answers in the thread, and never answers a robo
       const [{ raw }] = await deliver({
         references,
         inReplyTo: references.at(-1),
-        attachments: [{ content: "x" }],
+        html: "<p>Is it open?</p>",
       });
       const read = await readWithPostalMime(new TextEncoder().encode(raw));
       assert.deepEqual([read.subject, read.inReplyTo], ["Re: Größe", "<2@example.org>"]);
       assert.equal(read.references, [...references, "<2@example.org>"].join(" "));
-      assert.match(read.text, /with 1 attachment/);
-      assert.deepEqual(await deliver({ headers: { "Auto-Submitted": "auto-generated" } }), []);
+      assert.match(read.text, /ines@example.org wrote:\n> Is it open\?/);
+      for (
+        const fields of [
+          { headers: { "Auto-Submitted": "auto-generated" } },
+          { headers: { Precedence: "bulk" } },
+          { inReplyTo: references[0] },
+          {
+            from: "MAILER-DAEMON@example.org",
+            subject: "failure notice",
+            text: "<b@example.org>:\n550 5.1.1 No",
+          },
+        ]
+      ) assert.deepEqual(await deliver(fields), []);
+      assert.equal((await (await fetch(origin)).json()).status, "5.1.1");
     },
   );
 });

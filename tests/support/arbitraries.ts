@@ -61,3 +61,18 @@ export function build(spec, wrap = (content) => content) {
     ? new MimeApplication(wrap(spec.bytes), { encoder })
     : new MimeText(spec.text, { encoder });
 }
+
+/** Some bytes with runs overwritten, often by the extremes of a length field, and perhaps cut short. */
+export function mutationsOf(original) {
+  const patch = fc.oneof(
+    fc.uint8Array({ maxLength: 4 }),
+    fc.constantFrom([255, 255, 255, 255], [0, 0, 0, 0], [255, 255, 255, 127], [10, 10]),
+  );
+  const place = fc.noBias(fc.nat(original.length - 4));
+  return fc.tuple(fc.array(fc.tuple(place, patch), { maxLength: 5 }), fc.option(place, { freq: 2 }))
+    .map(([edits, end]) => {
+      const bytes = Uint8Array.from(original);
+      for (const [at, run] of edits) bytes.set(run, at);
+      return bytes.subarray(0, end ?? undefined);
+    });
+}

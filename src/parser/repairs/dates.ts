@@ -2,7 +2,7 @@
 // has it. A form that could be read two ways, such as 01/02/2025, is left unread.
 import { quoted } from "../../errors.ts";
 import { type HeaderDate, MONTHS, readDate, simplifyDate } from "../../headers/dates.ts";
-import type { Report } from "../reading.ts";
+import type { ReportDefect } from "../reading.ts";
 
 /** No real date is longer, and the limit keeps the searches below cheap. */
 const LONGEST_DATE = 200;
@@ -56,7 +56,7 @@ function repairDate(given: string): HeaderDate | undefined {
 }
 
 /** A received date: by the standard if that gives its zone, and else by a guess. */
-export function readReceivedDate(text: string, report: Report): HeaderDate | undefined {
+export function readReceivedDate(text: string, report: ReportDefect): HeaderDate | undefined {
   const strict = readDate(text);
   if (strict?.offset !== undefined) return strict;
   report("invalid-date", `${quoted(text)} is not an RFC 5322 date with a zone`);

@@ -1,6 +1,7 @@
 // Writes a received body under a policy: with its own bytes if those can travel, and else encoded again.
 import { latin1 } from "../../bytes.ts";
 import { isIdentity } from "../../encoders/identity.ts";
+import { hasHardBreak } from "../../encoders/quoted_printable.ts";
 import { fail, quoted } from "../../errors.ts";
 import { convertLineEnds, HIGH_BYTE, NOT_LINES, otherLineEnd, scanLines } from "../../lines.ts";
 import { nameOf, typeOf } from "../../tree/content_headers.ts";
@@ -17,9 +18,6 @@ import { findBoundary } from "../../writer/boundary_guard.ts";
 import { planLeaf } from "../../writer/plan_leaf.ts";
 import type { Origin } from "../origin.ts";
 import { carryBytes, decodedBody, hasTextLines } from "./shared.ts";
-
-/** A line end in quoted-printable that is part of the content. */
-const HARD_BREAK = /(?<!=\r?)\n/;
 
 /** Refuses to change what a signature covers. */
 export function refuseIfSigned(node: Node, scope: Scope): void {
@@ -48,7 +46,7 @@ function mayConvertLineEnds(node: Node, origin: Origin, scope: Scope): boolean {
   // A signature covers CRLF lines, however the file was saved (RFC 1847 section 2.1).
   if (scope.signed && label !== "binary") return true;
   if (hasTextLines(node, origin)) return true;
-  if (label === "quoted-printable") return !HARD_BREAK.test(latin1(origin.body!.data));
+  if (label === "quoted-printable") return !hasHardBreak(latin1(origin.body!.data));
   return !isIdentity(label);
 }
 

@@ -1,0 +1,12 @@
+/**
+ * Handles what comes back: bounces, automatic mail, quoting, winmail.dat and mbox files.
+ *
+ * @module
+ */
+
+export { automaticKind } from "./automatic_kind.ts";
+export { quote } from "./quote.ts";
+export { readMbox } from "./read_mbox.ts";
+export { readReport } from "./reports/read_report.ts";
+export type { Report, ReportRecipient } from "./reports/report.ts";
+export { readTnef, type TnefContent } from "./tnef/read_tnef.ts";

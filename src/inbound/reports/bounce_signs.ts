@@ -1,0 +1,73 @@
+// What in a header says that a mail server, and not a person, wrote a message.
+import { mailboxesOf } from "../../headers/address_list.ts";
+import type { Message } from "../../parts/message.ts";
+import { FORWARD_PREFIX, hasPrefix, REPLY_PREFIX } from "../../read/subject_prefix.ts";
+
+const DAEMON_NAME =
+  /^(?:mailer[-_ ]?daemon|mail[-_. ]?(?:delivery|daemon|system)|internet mail delivery|system administrator)/i;
+/** A person may write from these too. */
+const OPERATOR_NAME = /^(?:post_?master|mail administrator|no-?reply|.*-(?:admin|bounces?)$)/i;
+const BOUNCE_SUBJECT = new RegExp(
+  [
+    "undeliver",
+    "returned mail",
+    "failure notice",
+    "non[- ]?(?:delivery|remis|recapitabile)",
+    "deliver(?:y|ing)\\b.{0,30}\\b(?:fail|status|notif|report|problem|error|delay|warning)",
+    "(?:fail|error|problem|unable|delayed).{0,30}\\b(?:deliver|mail\\b|send)",
+    "(?:not|n't) be delivered",
+    "mail system error",
+    "unzustellbar",
+    "no se puede entregar",
+    "не доставлено",
+    "配信不能|配信できません|送信エラー|メールエラー|退信",
+  ].join("|"),
+  "i",
+);
+/** Subjects that servers have word for word, and that a person would go on after. */
+const STOCK_SUBJECT = /^(?:undeliverable(?: mail| message)?|returned mail|failure notice)(?::|$)/i;
+/** The longest subject that is looked at, which bounds the search. */
+const LONGEST_SUBJECT = 300;
+
+/** How strongly a header says that a server wrote the message. */
+export type Signs = "certain" | "likely" | "none";
+
+function namesOfAuthor({ headers }: Message): string[] {
+  const [author] = mailboxesOf(headers.getAddresses("from"));
+  return author
+    ? [author.name, author.address.split("@")[0]].map((name) => name.slice(0, LONGEST_SUBJECT))
+    : [];
+}
+
+/** Whether a message came with the empty sender that no server will answer (RFC 5321 section 4.5.5). */
+export function hasNullSender({ headers }: Message): boolean {
+  return /^<\s*(?:mailer-daemon)?>$/i.test(headers.get("return-path") ?? "") ||
+    headers.get("from") === "<>";
+}
+
+/** Whether the author has a name that only a mail server uses. */
+export function isFromDaemon(message: Message): boolean {
+  return namesOfAuthor(message).some((name) => DAEMON_NAME.test(name));
+}
+
+/** Whether a subject is that of an answer or a forward, as a person's mail about a bounce has. */
+export function isAboutOtherMail({ headers }: Message): boolean {
+  const subject = headers.get("subject") ?? "";
+  return hasPrefix(subject, REPLY_PREFIX) || hasPrefix(subject, FORWARD_PREFIX);
+}
+
+/** `certain` makes a bounce by itself. `likely` does with a report's part, or a failure in the text. */
+export function bounceSigns(message: Message): Signs {
+  const { headers } = message;
+  const subject = (headers.get("subject") ?? "").slice(0, LONGEST_SUBJECT);
+  const hasBounceSubject = BOUNCE_SUBJECT.test(subject) && !isAboutOtherMail(message);
+  if (headers.has("x-failed-recipients") && !isAboutOtherMail(message)) return "certain";
+  if (isFromDaemon(message)) return hasBounceSubject ? "certain" : "likely";
+  const isOperator = namesOfAuthor(message).some((name) => OPERATOR_NAME.test(name));
+  const isAutomatic = hasNullSender(message) ||
+    !/^(?:no\b|$)/i.test(headers.get("auto-submitted") ?? "");
+  if (hasBounceSubject && hasNullSender(message)) return "certain";
+  if (isOperator && STOCK_SUBJECT.test(subject)) return "certain";
+  if (hasBounceSubject && (isOperator || isAutomatic)) return "likely";
+  return isOperator && hasNullSender(message) ? "likely" : "none";
+}

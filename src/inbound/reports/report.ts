@@ -1,0 +1,30 @@
+import type { OtherString } from "../../values.ts";
+
+/** What a report says of one address. */
+export interface ReportRecipient {
+  /** The address that the mail was sent to. */
+  address: string;
+  /**
+   * In a delivery report: `failed`, `delayed`, `delivered`, `relayed` or `expanded`. In a
+   * complaint, its type, such as `abuse`. In a receipt, what was done, such as `displayed`.
+   */
+  action: "failed" | "delayed" | "delivered" | "relayed" | "expanded" | OtherString;
+  /** The status of RFC 3463, such as `5.1.1`, if the report has one. */
+  status?: string;
+  /** The server's own words, on one line. */
+  diagnostic?: string;
+  /** Whether delivery failed in a way that trying again will not mend. */
+  permanent: boolean;
+}
+
+/** A bounce, a complaint or a read receipt. Anyone can forge one. */
+export interface Report {
+  /** What it reports. */
+  kind: "delivery" | "complaint" | "receipt";
+  /** Whom it is about. It is empty if the report does not say. */
+  recipients: ReportRecipient[];
+  /** The Message-ID of the mail that it is about, with its angle brackets. */
+  originalMessageId?: string;
+  /** Whether it was read from prose, rather than from the standard fields. */
+  guessed: boolean;
+}

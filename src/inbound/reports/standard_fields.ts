@@ -1,0 +1,94 @@
+// The machine-readable part of a report: RFC 3464 and 6533, RFC 5965 and RFC 8098.
+import { normalizeAddress } from "../../headers/address_syntax.ts";
+import { withoutAngles } from "../../headers/identifiers.ts";
+import { addressesIn } from "./addresses_in.ts";
+import type { ReportRecipient } from "./report.ts";
+import { judge, statusIn } from "./verdict.ts";
+
+/** Fields by lower-case name, unfolded. */
+type Block = Map<string, string>;
+
+const FIELD_LINE = /^([A-Za-z][\w-]{1,40})[ \t]*:(.*)$/;
+/** What kind of value follows, as in `rfc822; a@example.org` and `smtp; 550 No`. */
+const TYPE_PREFIX = /^[\w-]{1,20}\s*;\s*/;
+/** How RFC 6533 writes a character of an address in ASCII. */
+const ESCAPED_CHARACTER = /\\x\{([\da-f]{2,5})\}/gi;
+const ACTIONS = ["failed", "delayed", "delivered", "relayed", "expanded"];
+/** What each class of status means, for a report whose Action is missing or misspelt. */
+const ACTION_BY_CLASS: Record<string, string> = { 2: "delivered", 4: "delayed", 5: "failed" };
+
+/** Each field in some text, in order; `undefined` for a blank line. */
+function* fieldsIn(text: string): Generator<[name: string, value: string] | undefined> {
+  for (const line of text.replace(/\n[ \t]+(?=\S)/g, " ").split("\n")) {
+    const [, name, value] = FIELD_LINE.exec(line) ?? [];
+    if (name) yield [name.toLowerCase(), value.trim()];
+    else if (!line.trim()) yield undefined;
+  }
+}
+
+function namesRecipient(block: Block): boolean {
+  return block.has("final-recipient") || block.has("original-recipient");
+}
+
+/** Servers leave out the blank line between recipients, or put one after each field, so a repeat counts more. */
+function recipientBlocks(text: string): Block[] {
+  const blocks: Block[] = [new Map()];
+  for (const field of fieldsIn(text)) {
+    const block = blocks[blocks.length - 1];
+    const isWhole = namesRecipient(block) && (block.has("action") || block.has("status"));
+    if (field ? block.has(field[0]) : isWhole) blocks.push(new Map());
+    if (field) blocks[blocks.length - 1].set(...field);
+  }
+  return blocks.filter(namesRecipient);
+}
+
+function addressInField(value = ""): string | undefined {
+  const text = value.replace(TYPE_PREFIX, "")
+    .replace(ESCAPED_CHARACTER, (_, code) => String.fromCodePoint(parseInt(code, 16)));
+  const bare = withoutAngles(text);
+  return normalizeAddress(bare) ? bare : addressesIn(text).at(-1)?.address;
+}
+
+/** The final recipient can be a file or a program, and then only the original one is an address. */
+function addressOfBlock(block: Block): string | undefined {
+  return addressInField(block.get("final-recipient")) ??
+    addressInField(block.get("original-recipient"));
+}
+
+/** The recipients of a delivery report. */
+export function deliveryRecipients(text: string): ReportRecipient[] {
+  return recipientBlocks(text).flatMap((block) => {
+    const address = addressOfBlock(block);
+    const diagnostic = block.get("diagnostic-code")?.replace(TYPE_PREFIX, "");
+    const status = statusIn(block.get("status") ?? "") ?? statusIn(diagnostic ?? "");
+    const stated = block.get("action")?.toLowerCase() ?? "";
+    // "failure" and "delay" are common.
+    const action = ACTIONS.find((name) => stated.startsWith(name.slice(0, 4))) ??
+      ACTION_BY_CLASS[status?.[0] ?? 5];
+    return address ? judge({ address, action, status, diagnostic }) : [];
+  });
+}
+
+/** The recipients of a read receipt, each with what was done with the mail. */
+export function receiptRecipients(text: string): ReportRecipient[] {
+  return recipientBlocks(text).flatMap((block) => {
+    const address = addressOfBlock(block);
+    // As in "manual-action/MDN-sent-manually; displayed".
+    const action = /;\s*([a-z]+)/i.exec(block.get("disposition") ?? "")?.[1].toLowerCase() ??
+      "processed";
+    return address ? judge({ address, action }) : [];
+  });
+}
+
+/** Every value of one field. */
+export function valuesOf(text: string, wanted: string): string[] {
+  return [...fieldsIn(text)].flatMap((field) => field?.[0] === wanted ? [field[1]] : []);
+}
+
+/** The recipients that a complaint names; else `fallback`, since providers often hide them. */
+export function complaintRecipients(text: string, fallback: string[]): ReportRecipient[] {
+  const action = valuesOf(text, "feedback-type")[0]?.toLowerCase() || "abuse";
+  const named = ["original-rcpt-to", "removal-recipient"].flatMap((name) => valuesOf(text, name))
+    .flatMap((value) => addressInField(value) ?? []);
+  return [...new Set(named.length ? named : fallback)].map((address) => judge({ address, action }));
+}

@@ -1,0 +1,168 @@
+import { dataView } from "../../bytes.ts";
+import { expect, quoted } from "../../errors.ts";
+import { isId, withoutAngles } from "../../headers/identifiers.ts";
+import { OCTET_STREAM } from "../../headers/syntax.ts";
+import { collectDefects, type Reading, type ReportDefect } from "../../parser/reading.ts";
+import { decodeReceived, metaCharsetOf } from "../../parser/repairs/charsets.ts";
+import { LONGEST_TYPE } from "../../parser/write_back/rebuild_field.ts";
+import { isSpecificType } from "../../parts/attachment.ts";
+import { defaultRegistry } from "../../plugins/default_registry.ts";
+import type { DecomposedAttachment } from "../../read/read_content.ts";
+import { oneLine, withLf } from "../../text.ts";
+import type { Defect } from "../../tree/source.ts";
+import { asBytes, unshared } from "../../values.ts";
+import { isTnef, keepingWhatWasRead, readAttributes, type TnefObject } from "./attributes.ts";
+import { decompressRtf } from "./compressed_rtf.ts";
+import { EMBEDDED_OBJECT, GUID_SIZE, UNICODE_STRING } from "./properties.ts";
+
+/** What a `winmail.dat` holds, in the form that `decompose` has for it. */
+export interface TnefContent {
+  /** The plain text, with `\n` line ends. */
+  text?: string;
+  /** The HTML. It is the sender's, and is not sanitised. */
+  html?: string;
+  /** The files. A body in RTF is the last, as `body.rtf`. */
+  attachments: (DecomposedAttachment & { content: Uint8Array<ArrayBuffer> })[];
+  /** Any damage. With `invalid-tnef`, something may be missing or wrong. */
+  defects: Defect[];
+}
+
+const ATTRIBUTES = { body: 0x800c, fileData: 0x800f, fileTitle: 0x8010, codePage: 0x9007 };
+/** The ids of MS-OXPROPS. */
+const PROPERTIES = {
+  text: 0x1000,
+  compressedRtf: 0x1009,
+  html: 0x1013,
+  displayName: 0x3001,
+  fileData: 0x3701,
+  shortName: 0x3704,
+  longName: 0x3707,
+  mediaType: 0x370e,
+  contentId: 0x3712,
+  htmlCodePage: 0x3fde,
+};
+/** Windows's numbers for the charsets whose names are not `cp` and the number. */
+const CODE_PAGES: Record<number, string> = {
+  ...{ 1200: "utf-16le", 10000: "macintosh", 20127: "us-ascii", 20866: "koi8-r", 21866: "koi8-u" },
+  ...{ 51932: "euc-jp", 51949: "euc-kr", 54936: "gb18030", 65000: "utf-7", 65001: "utf-8" },
+};
+const ISO_8859_PAGES = 28590;
+
+/** How one stream's strings are decoded. */
+interface Strings extends Reading {
+  readonly charset: string | undefined;
+}
+
+function charsetOfPage(bytes: Uint8Array | undefined): string | undefined {
+  const page = bytes && bytes.length >= 4 ? dataView(bytes).getUint32(0, true) : 0;
+  if (!page) return undefined;
+  const isoPart = page - ISO_8859_PAGES;
+  return CODE_PAGES[page] ?? (isoPart > 0 && isoPart <= 16 ? `iso-8859-${isoPart}` : `cp${page}`);
+}
+
+/** A string ends at its first NUL. An empty one counts as absent. */
+function decodeString(
+  bytes: Uint8Array | undefined,
+  charset: string | undefined,
+  strings: Strings,
+): string | undefined {
+  return (bytes &&
+    decodeReceived(bytes, charset, strings, () => metaCharsetOf(bytes)).split("\0", 1)[0]) ||
+    undefined;
+}
+
+function stringProperty(
+  { properties }: TnefObject,
+  id: number,
+  strings: Strings,
+): string | undefined {
+  const property = properties.get(id);
+  return decodeString(
+    property?.value,
+    property?.type === UNICODE_STRING ? "utf-16le" : strings.charset,
+    strings,
+  );
+}
+
+function nameOfAttachment(file: TnefObject, strings: Strings): string | undefined {
+  return stringProperty(file, PROPERTIES.longName, strings) ??
+    decodeString(file.attributes.get(ATTRIBUTES.fileTitle), strings.charset, strings) ??
+    stringProperty(file, PROPERTIES.shortName, strings) ??
+    stringProperty(file, PROPERTIES.displayName, strings);
+}
+
+/** An embedded object's real content is in its property, and the attribute has only a placeholder. */
+function contentOfAttachment({ attributes, properties }: TnefObject): Uint8Array | undefined {
+  const property = properties.get(PROPERTIES.fileData);
+  if (property?.type === EMBEDDED_OBJECT) return property.value.subarray(GUID_SIZE);
+  return attributes.get(ATTRIBUTES.fileData) ?? property?.value;
+}
+
+function readAttachment(file: TnefObject, strings: Strings): TnefContent["attachments"] {
+  const bytes = contentOfAttachment(file);
+  const filename = nameOfAttachment(file, strings);
+  if (!bytes) {
+    strings.report("invalid-tnef", `TNEF: the attachment ${quoted(filename ?? "")} has no content`);
+    return [];
+  }
+  const stated = stringProperty(file, PROPERTIES.mediaType, strings)?.toLowerCase();
+  const evident = isTnef(bytes)
+    ? "application/ms-tnef"
+    : defaultRegistry.typeByExtension(filename ?? "");
+  const isUsable = stated && isSpecificType(stated) && stated.length <= LONGEST_TYPE &&
+    !isTnef(bytes);
+  const attachment: TnefContent["attachments"][number] = {
+    contentType: isUsable ? stated : evident ?? OCTET_STREAM,
+    content: unshared(bytes),
+  };
+  const cid = withoutAngles(stringProperty(file, PROPERTIES.contentId, strings)?.trim() ?? "");
+  if (filename) attachment.filename = oneLine(filename);
+  if (isId(cid)) attachment.cid = cid;
+  return [attachment];
+}
+
+function readRtfBody({ properties }: TnefObject, report: ReportDefect): TnefContent["attachments"] {
+  const compressed = properties.get(PROPERTIES.compressedRtf)?.value;
+  const attachments: TnefContent["attachments"] = [];
+  if (!compressed) return attachments;
+  keepingWhatWasRead(report, () => {
+    const { rtf, isWhole } = decompressRtf(compressed);
+    if (!isWhole) report("invalid-tnef", "TNEF: the RTF body is cut short, or too large");
+    attachments.push({
+      filename: "body.rtf",
+      contentType: "application/rtf",
+      content: unshared(rtf),
+    });
+  });
+  return attachments;
+}
+
+/**
+ * Opens a `winmail.dat` (`application/ms-tnef`), in which Outlook wraps a message's
+ * body and files. The files are views of `input`. Damage gives what could be read,
+ * with a defect; only bytes that are no TNEF at all are an error.
+ */
+export function readTnef(input: ArrayBufferView | ArrayBuffer): TnefContent {
+  const bytes = asBytes(input);
+  expect(bytes, "readTnef", "bytes");
+  const { report, defects } = collectDefects();
+  const { message, files } = readAttributes(bytes, report);
+  const charset = charsetOfPage(message.attributes.get(ATTRIBUTES.codePage));
+  const strings = { registry: defaultRegistry, report, charset };
+  const attachments = [
+    ...files.flatMap((file) => readAttachment(file, strings)),
+    ...readRtfBody(message, report),
+  ];
+
+  const text = stringProperty(message, PROPERTIES.text, strings) ??
+    decodeString(message.attributes.get(ATTRIBUTES.body), charset, strings);
+  const htmlCharset = charsetOfPage(message.properties.get(PROPERTIES.htmlCodePage)?.value);
+  const html = stringProperty(message, PROPERTIES.html, {
+    ...strings,
+    charset: htmlCharset ?? charset,
+  });
+  const content: TnefContent = { attachments, defects };
+  if (text) content.text = withLf(text);
+  if (html) content.html = withLf(html);
+  return content;
+}
