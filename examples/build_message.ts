@@ -1,8 +1,10 @@
-// Builds a message with the files named, writes example.eml, and prints its part tree:
+// Builds a message with the files named, prints its part tree, and writes example.eml and a
+// page that shows it, example.html:
 //   deno task example [FILE...]
 import { MimeError, MimeMultipart, MimeText } from "../mod.ts";
 
-const OUTPUT = "example.eml";
+import { previewPage } from "../src/testing/mod.ts";
+
 const samples = ["gradient.png", "tone.wav", "prices.csv"]
   .map((name) => new URL(`samples/${name}`, import.meta.url));
 
@@ -26,6 +28,7 @@ try {
 }
 
 const bytes = message.toBytes();
-await Deno.writeFile(OUTPUT, bytes);
+await Deno.writeFile("example.eml", bytes);
+await Deno.writeTextFile("example.html", await previewPage(message));
 console.log(message);
-console.log(`Wrote ${OUTPUT} (${bytes.length} bytes)`);
+console.log(`Wrote example.eml (${bytes.length} bytes); open example.html to see it`);

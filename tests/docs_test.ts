@@ -52,7 +52,7 @@ Deno.test("every error and defect code is in the manual", () => {
   const source = SOURCES.map(read).join("");
   for (
     const [pattern, ...pages] of [
-      [/(?:fail\(|SendError\(|code: )\s*"([a-z\d-]+)"/g, "docs/errors.md"],
+      [/(?:fail\(|SendError\(|code: )\s*"([a-z\d-]+)"/g, "docs/errors.md", "docs/testing.md"],
       [/report\(\s*"([a-z\d-]+)"/g, "docs/reading.md", "docs/inbound.md"],
     ]
   ) {

@@ -18,6 +18,7 @@ function forEachRun(check) {
       const printed = await run(Deno.execPath(), task, { cwd, env: { INIT_CWD: cwd } });
       const files = args.length ? args.map((name) => `${cwd}/${name}`) : samples;
       for (const file of files) assert.ok(printed.includes(`"${basename(file)}" (base64`), printed);
+      assert.match(readFileSync(`${cwd}/example.html`, "utf8"), /<h1[^>]*>Grüße aus Zürich/);
       await check(`${cwd}/example.eml`, files);
     }
   });
@@ -51,3 +52,27 @@ testWith(
       }
     }),
 );
+
+Deno.test("the preview task serves any .eml files on loopback", () =>
+  inTempDir(async (cwd) => {
+    writeFileSync(`${cwd}/a.eml`, "Subject: No envelope\n\nHi");
+    const { tasks } = JSON.parse(readFileSync(`${ROOT}deno.json`, "utf8"));
+    const args = [...tasks.preview.split(" ").slice(1), "a.eml"];
+    const child = new Deno.Command(Deno.execPath(), {
+      args,
+      cwd: ROOT,
+      env: { INIT_CWD: cwd },
+      stdout: "piped",
+    }).spawn();
+    const reader = child.stdout.getReader();
+    try {
+      const [origin] = /http:\/\/127\.0\.0\.1:\d+/.exec(
+        new TextDecoder().decode((await reader.read()).value),
+      );
+      assert.match(await (await fetch(origin)).text(), /href="\.\/1"><bdi>No envelope/);
+      assert.match(await (await fetch(`${origin}/1`)).text(), /Hi<\/pre>/);
+    } finally {
+      child.kill();
+      await Promise.all([reader.cancel(), child.status]);
+    }
+  }));

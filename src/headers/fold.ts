@@ -29,6 +29,9 @@ export function fold(name: string, tokens: readonly string[], policy: Policy): s
   const limit = hasEncodedWord ? encodedLineLength(policy) : policy.maxLineLength;
   let lines = name + ":";
   let column = lines.length;
+  if (column > LINE_LIMIT) {
+    fail("line-too-long", "header name", `${quoted(name)} does not fit 998 bytes`);
+  }
   for (let i = 0; i < tokens.length; i++) {
     const token = tokens[i];
     if (!policy.utf8Headers && !isAscii(token)) {

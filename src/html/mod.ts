@@ -5,3 +5,6 @@
  */
 
 export { textFromHtml, type TextFromHtmlOptions } from "../markup/text_from_html.ts";
+
+export { type EmbeddableImage, embedImages } from "./embed_images.ts";
+export { type ExtractedImage, extractImages } from "./extract_images.ts";

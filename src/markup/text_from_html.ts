@@ -108,7 +108,9 @@ function startLink(state: Conversion, tag: Tag): OnEnd {
     state.linkText = undefined;
     const shown = address.replace(/^mailto:/i, "");
     if (!text) state.output.addWords(` ${shown} `);
-    else if (bare(text) !== bare(address)) state.output.annotate(` (${shown})`);
+    else if (![text, ...text.split(" ")].map(bare).includes(bare(address))) {
+      state.output.annotate(` (${shown})`);
+    }
   };
 }
 

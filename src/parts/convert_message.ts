@@ -59,6 +59,8 @@ function convertParts(body: string, boundary: string, converter: Converter, dept
   const close = body.lastIndexOf(`\n--${boundary}--`);
   if (close < 0) giveUp();
   const [preamble, ...parts] = ("\n" + body.slice(0, close)).split(delimiter);
+  // A delimiter in any other form, such as one with a space after it.
+  if ([preamble, ...parts].some((text) => text.includes(`\n--${boundary}`))) giveUp();
   const converted = parts.map((part) => convertPart(part, converter, depth + 1));
   return [preamble, ...converted].join(delimiter).slice(1) + body.slice(close);
 }

@@ -105,7 +105,7 @@ Deno.test("composing what was decomposed keeps what a reader sees, damaged or no
     if (contentType.startsWith("message/rfc822")) messages.add(latin1(content));
     return messages.has(latin1(content));
   };
-  const seen = ({ subject, text, html, attachments }) => ({
+  const seen = ({ subject, text, html, attachments }, isInner = false) => ({
     subject: subject || "",
     text: text || "",
     html: html || "",
@@ -113,7 +113,9 @@ Deno.test("composing what was decomposed keeps what a reader sees, damaged or no
     files: attachments.map(({ filename, content, contentType }) =>
       `${filename} ${
         isMessage({ contentType, content })
-          ? JSON.stringify(withoutAddedName(seen(decompose(parse(content)))))
+          ? JSON.stringify(withoutAddedName(seen(decompose(parse(content)), true)))
+          : isInner && /^text/.test(contentType)
+          ? withLf(latin1(content))
           : latin1(content)
       }`
     ).sort(),

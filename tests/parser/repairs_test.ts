@@ -321,3 +321,8 @@ Deno.test("forward keeps an unknown encoding's label with its bytes, and a date'
     /^Date: Mon, 3 Mar 2025 11:00:00 \+0100\s+\(=\?utf-8\?Q\?Mitteleurop=C3=A4ische_Zeit\?=\)/,
   );
 });
+
+Deno.test("a field whose name is longer than a line is not forwarded as it stands", () => {
+  const bytes = forward(parse(`${"x".repeat(1100)}:\n\nHi`), { from: "me@example.com" }).toBytes();
+  assertTransportable(bytes);
+});

@@ -1,0 +1,60 @@
+import { toBase64 } from "../encoders/base64_text.ts";
+import { expect, fail } from "../errors.ts";
+import { defaultRegistry } from "../plugins/default_registry.ts";
+import { asBytes } from "../values.ts";
+import { idsOfUrl, replaceResources } from "./urls_in.ts";
+
+/** What `embedImages` needs of an attachment. Those of `decompose` and `extractImages` have it. */
+export interface EmbeddableImage {
+  /** Its Content-ID, without angle brackets. One that has none is passed over. */
+  cid?: string | null;
+  /** Its media type. Without one of an image, the bytes are sniffed. */
+  contentType?: string | null;
+  /** Its bytes. */
+  content: ArrayBufferView | ArrayBuffer;
+}
+
+/** The type goes into an attribute or into CSS, so it may hold nothing that could end either. */
+const SAFE_IMAGE_TYPE = /^image\/[\w.+-]+$/;
+/** A small mail can show one large image a thousand times. Past this, its repeats are refused. */
+const MOST_REPEATED_BYTES = 32 * 1024 * 1024;
+
+function dataUrlOf({ contentType, content }: EmbeddableImage): string | undefined {
+  const bytes = asBytes(content);
+  expect(bytes, "attachments", "content as bytes, as decompose gives it");
+  const isImage = (type?: string): boolean => SAFE_IMAGE_TYPE.test(type ?? "");
+  const stated = contentType?.split(";")[0].trim().toLowerCase();
+  const type = isImage(stated) ? stated : defaultRegistry.sniff(bytes);
+  return isImage(type) ? `data:${type};base64,${toBase64(bytes)}` : undefined;
+}
+
+/**
+ * HTML for display, with each `cid:` image as a `data:` URL. Only those URLs
+ * change, and one with no image stays. It does not sanitise.
+ *
+ * @example
+ * ```ts
+ * import { embedImages } from "mimewright/html";
+ *
+ * const logo = { cid: "logo", contentType: "image/png", content: Uint8Array.of(1, 2, 3) };
+ * console.log(embedImages('<img src="cid:logo">', [logo]));
+ * // → <img src="data:image/png;base64,AQID">
+ * ```
+ */
+export function embedImages(html: string, attachments: readonly EmbeddableImage[]): string {
+  expect(Array.isArray(attachments), "attachments", "an array");
+  const byId = new Map<string, EmbeddableImage>();
+  for (const file of attachments) if (file.cid && !byId.has(file.cid)) byId.set(file.cid, file);
+  const dataUrls = new Map<EmbeddableImage, string | undefined>();
+  let repeated = 0;
+  return replaceResources(html, (url) => {
+    const file = idsOfUrl(url).map((id) => byId.get(id)).find(Boolean);
+    if (!file) return undefined;
+    if (dataUrls.has(file)) repeated += dataUrls.get(file)?.length ?? 0;
+    else dataUrls.set(file, dataUrlOf(file));
+    if (repeated > MOST_REPEATED_BYTES) {
+      fail("too-large", "html", "repeats its images too often to embed them");
+    }
+    return dataUrls.get(file);
+  });
+}

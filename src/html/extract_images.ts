@@ -1,0 +1,79 @@
+import { fromLatin1, isAscii, latin1, utf8 } from "../bytes.ts";
+import { fromBase64, toBase64 } from "../encoders/base64_text.ts";
+import { fail, quoted } from "../errors.ts";
+import { defaultRegistry } from "../plugins/default_registry.ts";
+import { extensionFor } from "../plugins/extensions.ts";
+import { replaceResources } from "./urls_in.ts";
+
+/** An image that was taken out of HTML. */
+export interface ExtractedImage {
+  /** `image1.png` and so on. */
+  filename: string;
+  /** The type that its URL gave. */
+  contentType: string;
+  /** Its bytes. */
+  content: Uint8Array<ArrayBuffer>;
+  /** The id that the HTML now shows it by. */
+  cid: string;
+}
+
+const DATA_IMAGE = /^data:(image\/[\w.+-]{1,100})([^,]*),/i;
+const PERCENT_ESCAPE = /%([\da-f]{2})/gi;
+
+function decodeData(data: string, isBase64: boolean): Uint8Array<ArrayBuffer> | undefined {
+  const bytes = isAscii(data) ? data : latin1(utf8(data));
+  const unescaped = bytes.replace(
+    PERCENT_ESCAPE,
+    (_, hex) => String.fromCharCode(parseInt(hex, 16)),
+  );
+  return isBase64 ? fromBase64(unescaped) : fromLatin1(unescaped);
+}
+
+/** FNV-1a. An id from the content stays the same on each run, and does not clash with the caller's own. */
+function fingerprint(bytes: Uint8Array): string {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < bytes.length; i++) hash = Math.imul(hash ^ bytes[i], 0x01000193);
+  return (hash >>> 0).toString(16);
+}
+
+/**
+ * Turns the `data:` images in HTML into `cid:` parts, since Gmail and Outlook
+ * block the first kind. Only those URLs change, and a repeated image is one part.
+ *
+ * @example
+ * ```ts
+ * import { compose } from "mimewright";
+ * import { extractImages } from "mimewright/html";
+ *
+ * const html = '<img src="data:image/gif;base64,R0lGODlhAQABAAAAACw=">';
+ * console.log(compose({ from: "a@example.com", ...extractImages(html) }).contentType);
+ * // → multipart/related
+ * ```
+ */
+export function extractImages(html: string): { html: string; attachments: ExtractedImage[] } {
+  const byContent = new Map<string, ExtractedImage>();
+  const rewritten = replaceResources(html, (url) => {
+    const [prefix, type, options] = DATA_IMAGE.exec(url) ?? [];
+    if (!prefix) return undefined;
+    const content = decodeData(url.slice(prefix.length), /;\s*base64\s*$/i.test(options));
+    if (!content) {
+      fail(
+        "invalid-content",
+        "html",
+        `${quoted(url.slice(0, 60))} is not valid base64; correct it`,
+      );
+    }
+    const contentType = type.toLowerCase();
+    const key = `${contentType},${toBase64(content)}`;
+    const name = `image${byContent.size + 1}`;
+    const image = byContent.get(key) ?? {
+      filename: name + extensionFor(contentType, defaultRegistry),
+      contentType,
+      content,
+      cid: `${name}.${fingerprint(content)}@mimewright.invalid`,
+    };
+    byContent.set(key, image);
+    return `cid:${image.cid}`;
+  });
+  return { html: rewritten, attachments: [...byContent.values()] };
+}

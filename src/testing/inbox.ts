@@ -1,0 +1,94 @@
+import { checkAmount, checkKeys } from "../errors.ts";
+import { NO_LIMITS } from "../parser/limits.ts";
+import { parse } from "../parser/parse.ts";
+import type { Envelope } from "../parts/envelope.ts";
+import { type Message, nodeOf } from "../parts/message.ts";
+import { createSender, receiptOf } from "../send/create_sender.ts";
+import { rawMail } from "../send/raw_mail.ts";
+import type { Sender, SendOptions } from "../send/sender.ts";
+import { type Provider, resolveSettings } from "../send/settings.ts";
+import { type Listed, serveMail } from "./pages/serve_mail.ts";
+
+/** A message that an inbox has taken. */
+export interface SentMail {
+  /** Parsed from the bytes that would have gone, so it has no Bcc. */
+  readonly message: Message;
+  /** Its sender, and every recipient. */
+  readonly envelope: Envelope;
+  /** The options of the send. */
+  readonly options: SendOptions;
+}
+
+/** Options of `inbox`. */
+export interface InboxOptions {
+  /** How many messages it keeps before it drops the oldest. The default is 100. */
+  maxMessages?: number;
+}
+
+/** A sender that keeps mail instead of sending it. */
+export interface Inbox extends Sender {
+  /** What it keeps, oldest first. */
+  readonly sent: readonly SentMail[];
+  /** Empties it. */
+  readonly clear: () => void;
+  /** Serves the mail as web pages, with no login. */
+  readonly fetch: (request: Request) => Promise<Response>;
+}
+
+/** It honours everything, so that it can stand in for any provider. */
+const INBOX: Provider = {
+  name: "inbox",
+  options: [],
+  maxSize: Infinity,
+  maxRecipients: Infinity,
+  envelope: ["from", "to"],
+  features: ["idempotencyKey", "tags", "metadata", "sendAt", "track", "providerOptions"],
+};
+
+/** A copy that the caller's later changes do not reach. A signal cannot be copied. */
+function snapshot({ signal, ...rest }: SendOptions): SendOptions {
+  return signal ? { ...structuredClone(rest), signal } : structuredClone(rest);
+}
+
+/**
+ * Stands in for a real sender in tests and in development.
+ *
+ * @example
+ * ```ts
+ * import { compose, decompose } from "mimewright";
+ * import { inbox } from "mimewright/testing";
+ *
+ * const box = inbox();
+ * await box.send(compose({ from: "a@example.com", to: "b@example.org", subject: "Hi" }));
+ * console.log(decompose(box.sent[0].message).subject);
+ * // → Hi
+ * ```
+ */
+export function inbox(options: InboxOptions = {}): Inbox {
+  checkKeys(options, ["maxMessages"], "inbox");
+  const maxMessages = checkAmount(options.maxMessages, 100, "maxMessages");
+  const settings = resolveSettings(INBOX, {});
+  const sent: SentMail[] = [];
+  let count = 0; // Ids go on counting, so that an old link never shows another message.
+
+  const { send } = createSender(settings, async (outgoing, given) => {
+    const options = snapshot(given);
+    const { registry } = nodeOf(outgoing.message, "send");
+    const message = parse(await rawMail(outgoing, settings), { ...NO_LIMITS, registry });
+    sent.push({ message, envelope: outgoing.envelope, options });
+    if (sent.length > maxMessages) sent.shift();
+    count++;
+    return receiptOf(String(count), outgoing);
+  });
+
+  function newestFirst(): Listed[] {
+    return [...sent].reverse().map((mail, age) => ({ ...mail, id: count - age }));
+  }
+
+  return {
+    send,
+    sent,
+    clear: () => void sent.splice(0),
+    fetch: (request) => serveMail(newestFirst(), request),
+  };
+}
