@@ -1,4 +1,4 @@
-// deno task bench [speed] [scaling] [memory] [cold] [size]
+// deno task bench [speed] [workerd] [features] [scaling] [memory] [cold] [size]
 // Installs the npm build and the pinned peers in a temporary folder, and runs the
 // same scripts there on Deno and on Node.
 import { writeFileSync } from "node:fs";
@@ -8,10 +8,19 @@ import { gzipSync } from "node:zlib";
 import * as esbuild from "esbuild";
 import config from "./deno.json" with { type: "json" };
 import { kilobytes, median, ms, printTable, times } from "./measure.ts";
+import { firstMessage, sendMemory, warmSend } from "./workerd.ts";
 
 const HERE = fileURLToPath(new URL(".", import.meta.url));
 const RUNTIMES: Record<string, string[]> = {
-  Deno: [Deno.execPath(), "run", "--allow-read", "--allow-env", "--allow-sys", "--no-lock"],
+  Deno: [
+    Deno.execPath(),
+    "run",
+    "--allow-read",
+    "--allow-env",
+    "--allow-sys",
+    "--allow-net=127.0.0.1",
+    "--no-lock",
+  ],
   Node: ["node"],
 };
 const work = Deno.makeTempDirSync({ prefix: "mimewright-bench-" });
@@ -24,7 +33,9 @@ function run([program, ...args]: string[]): string {
 }
 
 async function install(): Promise<void> {
-  const peers = Object.values(config.imports).filter((pin) => /^npm:(?!esbuild)/.test(pin));
+  const peers = Object.values(config.imports).filter((pin) =>
+    /^npm:(?!esbuild|miniflare)/.test(pin)
+  );
   writeFileSync(`${work}/package.json`, '{ "type": "module" }');
   run(["npm", "install", "--silent", "--ignore-scripts", ...peers.map((pin) => pin.slice(4))]);
   const build = [
@@ -35,7 +46,9 @@ async function install(): Promise<void> {
     "node_modules/mimewright",
   ];
   run([Deno.execPath(), "run", "--allow-all", "--no-config", "--no-lock", ...build]);
-  const entryPoints = ["speed", "scaling", "memory", "cold"].map((name) => `${HERE}${name}.ts`);
+  const entryPoints = ["speed", "features", "scaling", "memory", "cold"].map((name) =>
+    `${HERE}${name}.ts`
+  );
   await esbuild.build({
     entryPoints,
     outdir: work,
@@ -75,6 +88,8 @@ function memory(command: string[]): void {
     compare("toStream, from memory", "bytes", 0, 200),
     compare("toBytes", "mimewright", 0, 200),
     compare("Nodemailer's build", "Nodemailer", 0, 200),
+    compare("SMTP, from a stream", "smtp", 100, 500),
+    compare("readMbox", "mbox", 100, 1024),
   ]);
 }
 
@@ -159,8 +174,16 @@ async function size(): Promise<void> {
   ]);
 }
 
+async function workerd(): Promise<void> {
+  await firstMessage(work);
+  await warmSend(work);
+  await sendMemory(work);
+}
+
 const SECTIONS: Record<string, () => void | Promise<void>> = {
   speed: () => onEachRuntime((command) => console.log(run([...command, "speed.js"]))),
+  workerd,
+  features: () => onEachRuntime((command) => console.log(run([...command, "features.js"]))),
   scaling: () => onEachRuntime((command) => console.log(run([...command, "scaling.js"]))),
   memory: () => onEachRuntime(memory),
   cold,

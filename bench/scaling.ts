@@ -1,5 +1,9 @@
 // Time at 1 and at 10 times the size, for everyday growth and for hostile input.
 import { compose, decompose, MimeText, parse, reply } from "mimewright";
+import { verifyDkim } from "mimewright/dkim";
+import { textFromHtml } from "mimewright/html";
+import { quote, readMbox, readReport } from "mimewright/inbound";
+import { checkMail, previewPage } from "mimewright/testing";
 import { ms, printTable, race, type Task, times } from "./measure.ts";
 import { BASE, noise } from "./workloads.ts";
 
@@ -17,6 +21,26 @@ function reading(source: string): Task {
     return [decompose(message), reply(message, { from: BASE.from, all: true }).toBytes()];
   };
 }
+
+/** Everything that looks into a mail's HTML. */
+function readingHtml(html: string): Task {
+  const message = compose({ ...BASE, text: undefined, html });
+  return async () => [
+    textFromHtml(html),
+    quote(message),
+    await checkMail(message),
+    await previewPage(message),
+  ];
+}
+
+function readingMbox(text: string): Task {
+  const file = new Blob([text]);
+  return async () => {
+    for await (const message of readMbox(file.stream())) readReport(message);
+  };
+}
+
+const SEPARATOR = "From a@example.com Sat Jan  3 01:05:34 1996\n";
 
 /** Each case's task at a scale of 1 or 10. */
 const CASES: Record<string, (scale: number) => Task> = {
@@ -60,6 +84,25 @@ const CASES: Record<string, (scale: number) => Task> = {
     reading(`Content-Type: a/b${list(n * 100, (i) => `; name*${i}*=%41`).join("")}`),
   "read: 3,000 flowed lines": (n) =>
     reading("Content-Type: text/plain; format=flowed\r\n\r\n" + "word \r\n".repeat(n * 3000)),
+  "HTML: 1,000 paragraphs": (n) =>
+    readingHtml('<p>Tea <a href="https://example.com">4 &euro;</a>'.repeat(n * 1000)),
+  "HTML: 300 unclosed blocks": (n) =>
+    readingHtml("<div><ul><li><table><td><blockquote>x".repeat(n * 300)),
+  "HTML: 3,000 unclosed tags": (n) => readingHtml('<a b="<!-- url(&#'.repeat(n * 3000)),
+  "mbox: 100 messages": (n) => readingMbox(`${SEPARATOR}Subject: x\n\n>From x\n\n`.repeat(n * 100)),
+  "mbox: a bounce of 1,000 lines": (n) =>
+    readingMbox(
+      `${SEPARATOR}From: MAILER-DAEMON@example.com\nSubject: failure notice\n\n` +
+        list(n * 1000, (i) => `<u${i}@example.org>: 550 5.1.1 unknown user\n\n`).join(""),
+    ),
+  "DKIM: 1,000 signed headers": (n) => {
+    const tags = `v=1; a=rsa-sha256; d=example.com; s=s; bh=; b=; h=from${":x".repeat(n * 1000)}`;
+    const source = `DKIM-Signature: ${tags}\r\nFrom: a@example.com\r\n${
+      "X: y\r\n".repeat(n * 1000)
+    }\r\n`;
+    return () =>
+      verifyDkim(source + " \r\n".repeat(n * 1000), { resolveTxt: () => Promise.resolve([]) });
+  },
 };
 
 const rows = [["Case", "As named", "10 times that", "Ratio"]];

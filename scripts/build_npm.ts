@@ -1,13 +1,14 @@
 // Builds the npm package from deno.json:
 //   deno task build:npm [--builder dnt|pack] [--out DIR]
-// dnt, the release builder, makes ESM and CommonJS, and comes from JSR.
-// `deno pack` makes ESM alone, and works offline.
+// Both make ESM and CommonJS. dnt, the release builder, comes from JSR; `pack` works offline.
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import config from "../deno.json" with { type: "json" };
+import { addCommonJs } from "./commonjs.ts";
 import { DNT_COMPILER_OPTIONS } from "./dnt_options.ts";
+import { ENTRY_MODULES, entryFields } from "./entry_points.ts";
 
 interface Dnt {
   build(options: object): Promise<void>;
@@ -16,7 +17,8 @@ interface Dnt {
 // In a constant, so that Deno does not fetch it before it is wanted.
 const DNT: string = "jsr:@deno/dnt@0.43.2";
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
-const DOCUMENTS = ["README.md", "LICENSE", "docs"];
+/** The manual, and what it links to. */
+const DOCUMENTS = ["README.md", "LICENSE", "docs", "examples"];
 const METADATA = {
   name: "mimewright",
   version: config.version,
@@ -36,9 +38,6 @@ async function buildWithDnt(dnt: Dnt, outDir: string): Promise<void> {
     typeCheck: "both",
     compilerOptions: DNT_COMPILER_OPTIONS,
     package: METADATA,
-    postBuild(): void {
-      for (const name of DOCUMENTS) cpSync(name, join(outDir, name), { recursive: true });
-    },
   });
 }
 
@@ -47,7 +46,7 @@ function run(program: string, args: string[], cwd: string): void {
   if (!success) throw new Error(`${program} failed: ${new TextDecoder().decode(stderr)}`);
 }
 
-function buildWithPack(outDir: string): void {
+async function buildWithPack(outDir: string): Promise<void> {
   const stage = Deno.makeTempDirSync();
   try {
     const tarball = join(stage, "out.tgz");
@@ -57,9 +56,22 @@ function buildWithPack(outDir: string): void {
   } finally {
     rmSync(stage, { recursive: true });
   }
+  await addCommonJs(outDir, ENTRY_MODULES);
   const manifest = join(outDir, "package.json");
   const packed: object = JSON.parse(readFileSync(manifest, "utf8"));
-  writeFileSync(manifest, JSON.stringify({ ...packed, ...METADATA }, null, 2) + "\n");
+  const fields = { ...packed, ...METADATA, ...entryFields("./") };
+  writeFileSync(manifest, JSON.stringify(fields, null, 2) + "\n");
+}
+
+/** The examples import the source by path, which in a package goes by its name. */
+function copyDocuments(outDir: string): void {
+  for (const name of DOCUMENTS) cpSync(join(ROOT, name), join(outDir, name), { recursive: true });
+  const examples = join(outDir, "examples");
+  for (const name of readdirSync(examples).filter((name) => name.endsWith(".ts"))) {
+    const code = readFileSync(join(examples, name), "utf8")
+      .replace(/"\.\.(?:\/src(\/\w+))?\/mod\.ts"/g, '"mimewright$1"');
+    writeFileSync(join(examples, name), code);
+  }
 }
 
 /** Empties the output folder, but never one that holds anything but an earlier build. */
@@ -76,7 +88,7 @@ async function loadDnt(required: boolean): Promise<Dnt | undefined> {
     return await import(DNT);
   } catch (cause) {
     if (required) throw new Error("dnt cannot be loaded; --builder pack works offline", { cause });
-    console.log("dnt cannot be loaded, so building with deno pack (ESM only).");
+    console.log("dnt cannot be loaded, so building with deno pack.");
   }
 }
 
@@ -91,5 +103,6 @@ const outDir = out ? resolve(out) : join(ROOT, "npm");
 const dnt = builder === "pack" ? undefined : await loadDnt(builder === "dnt");
 prepareOutDir(outDir);
 if (dnt) await buildWithDnt(dnt, outDir);
-else buildWithPack(outDir);
+else await buildWithPack(outDir);
+copyDocuments(outDir);
 console.log(`Built ${METADATA.name} ${METADATA.version} in ${outDir}`);

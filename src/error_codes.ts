@@ -1,5 +1,3 @@
-import type { OtherString } from "./values.ts";
-
 /** The `code` of an error. A provider or a sender of your own may use any other string. */
 export type ErrorCode =
   // Building and writing
@@ -48,4 +46,4 @@ export type ErrorCode =
   | "timeout"
   | "tls"
   | "unsupported"
-  | OtherString;
+  | (string & Record<never, never>);

@@ -1,9 +1,6 @@
 // Tells what kind of value a caller gave. `instanceof` cannot: under Jest, in an iframe or in
 // `node:vm`, the same built-in class exists twice.
 
-/** Any string, in a union that still offers its known values as completions. */
-export type OtherString = string & Record<never, never>;
-
 function hasTag(value: unknown, tag: string): boolean {
   return typeof value === "object" && Object.prototype.toString.call(value) === `[object ${tag}]`;
 }
@@ -81,4 +78,13 @@ export function pushAll<T>(list: T[], items: readonly T[]): void {
 /** A list, or `undefined` for an empty one, which JSON then leaves out. */
 export function unlessEmpty<T>(list: T[]): T[] | undefined {
   return list.length ? list : undefined;
+}
+
+/** A value that is worked out when it is first asked for. */
+export function lazy<T extends object | string>(make: () => T): () => T {
+  let value: T | undefined;
+  return () => {
+    value ??= make();
+    return value;
+  };
 }

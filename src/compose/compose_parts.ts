@@ -4,6 +4,7 @@ import { expect, fail, quoted } from "../errors.ts";
 import { createField } from "../headers/create_field.ts";
 import { parametersOf } from "../headers/field_kinds.ts";
 import type { Parameterized, Params } from "../headers/parameters.ts";
+import { refuseOtherCopy } from "../other_copy.ts";
 import { describeFile, FILE_OPTIONS, fileNode } from "../parts/attachment.ts";
 import { Message, messageOf, nodeOf } from "../parts/message.ts";
 import { MimeMessage } from "../parts/mime_message.ts";
@@ -121,10 +122,12 @@ function messagePart(message: Message, spec: Attachment, shared: Shared): Messag
 
 /** An attached file, inline image or message. */
 export function attachmentPart(field: string, given: unknown, shared: Shared): Message {
+  refuseOtherCopy(given, field);
   const isBare = isBlob(given) || given instanceof Message;
   expect(isBare || !isContent(given), field, "a File, a Message or { content, filename }");
   const spec = (isBare ? { content: given } : given) as Attachment;
   checkFields(spec, ATTACHMENT_FIELDS, field);
+  refuseOtherCopy(spec.content, "content");
   const { content, urlType } = decodeContent(spec.content, spec.encoding);
   const options = { ...spec, contentType: spec.contentType || urlType };
   const part = content instanceof Message

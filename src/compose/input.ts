@@ -23,7 +23,8 @@ export function isAbsent(value: unknown): value is undefined | null | "" {
 
 /** The entries of an address field that are not left out. */
 export function presentAddresses(value: unknown): unknown[] {
-  return [value].flat().filter((item) => !isAbsent(item) && !isBlankText(item));
+  const items: unknown[] = Array.isArray(value) ? value : [value];
+  return items.filter((item) => !isAbsent(item) && !isBlankText(item));
 }
 
 /** Refuses fields that would otherwise be ignored. */

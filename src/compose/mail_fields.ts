@@ -6,7 +6,6 @@ import type { Message } from "../parts/message.ts";
 import type { Registry } from "../plugins/registry.ts";
 import type { Policy } from "../policy.ts";
 import type { Content } from "../tree/content.ts";
-import type { OtherString } from "../values.ts";
 
 /** Extra headers: an object, `Headers`, pairs, or Nodemailer's `{ key, value }` items. */
 export type HeadersInput =
@@ -27,7 +26,14 @@ export interface BodyPart {
   /** Its media type, with any parameters. Each of `alternatives` needs one. */
   contentType?: string | null;
   /** Says that a string stands for bytes. `base64` also takes a `data:` URL. */
-  encoding?: "base64" | "base64url" | "hex" | "latin1" | "utf8" | OtherString | null;
+  encoding?:
+    | "base64"
+    | "base64url"
+    | "hex"
+    | "latin1"
+    | "utf8"
+    | (string & Record<never, never>)
+    | null;
   /** Fixes the transfer encoding. */
   contentTransferEncoding?: TransferEncoding | null;
   /** More headers for this part. */

@@ -6,7 +6,7 @@ import { fold } from "../headers/fold.ts";
 import { NO_LIMITS } from "../parser/limits.ts";
 import { parse } from "../parser/parse.ts";
 import { addDateAndId } from "../parts/generated_fields.ts";
-import { Message, nodeOf } from "../parts/message.ts";
+import { checkMessage, type Message, nodeOf } from "../parts/message.ts";
 import { policies, type Policy } from "../policy.ts";
 import { sha256 } from "../sha256.ts";
 import { canonicalBody, signedHeader, splitMessage } from "./canonical.ts";
@@ -106,7 +106,7 @@ async function signatureFor(
  * ```
  */
 export async function signDkim(message: Message, options: SignDkimOptions): Promise<Message> {
-  expect(message instanceof Message, "signDkim", "a Message");
+  checkMessage(message, "signDkim");
   checkKeys(options, ["domain", "selector", "privateKey"], "signDkim");
   const domain = checkName(options.domain, "domain").toLowerCase();
   const selector = checkName(options.selector, "selector");

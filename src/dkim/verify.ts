@@ -3,6 +3,7 @@ import { toBase64 } from "../encoders/base64_text.ts";
 import { checkKeys, expect } from "../errors.ts";
 import { normalizeAddress } from "../headers/address_syntax.ts";
 import { isSingular } from "../headers/field.ts";
+import { refuseOtherCopy } from "../other_copy.ts";
 import { NO_LIMITS } from "../parser/limits.ts";
 import { parse } from "../parser/parse.ts";
 import { Message } from "../parts/message.ts";
@@ -150,6 +151,7 @@ export async function verifyDkim(
     "resolveTxt",
     "a function that gives a name's TXT records",
   );
+  refuseOtherCopy(input, "verifyDkim");
   const source = input instanceof Message ? (await input.load()).toBytes() : input;
   const bytes = typeof source === "string" ? utf8(source) : asBytes(source);
   expect(bytes, "verifyDkim", "a Message, bytes or a string");

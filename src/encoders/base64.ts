@@ -1,6 +1,6 @@
 import { CR, EQUALS, LF } from "../ascii.ts";
 import { concat, dataView, EMPTY, utf8Into } from "../bytes.ts";
-import { base64Pair } from "./base64_alphabet.ts";
+import { BASE64_DIGITS } from "./base64_alphabet.ts";
 import { decodeBase64 } from "./base64_decode.ts";
 import type { ChunkEncoder, EncodeContext, Encoder } from "./encoder.ts";
 
@@ -8,7 +8,8 @@ import type { ChunkEncoder, EncodeContext, Encoder } from "./encoder.ts";
 const PAIRS = new Uint16Array(4096);
 
 function fillPairs(): void {
-  for (let bits = 0; bits < PAIRS.length; bits++) PAIRS[bits] = base64Pair(bits);
+  const digits = BASE64_DIGITS;
+  for (let bits = 0; bits < 4096; bits++) PAIRS[bits] = digits[bits >> 6] | digits[bits & 63] << 8;
 }
 
 function bytesPerLine(context: EncodeContext): number {
@@ -64,8 +65,8 @@ function encodeByTable(bytes: Uint8Array, target: Uint8Array, context: EncodeCon
 const FEWEST_NATIVE_LINES = 17;
 const MOST_NATIVE_LINES = 512;
 
-/** Bytes on a runtime that has its own encoder. Node 20 has none. */
-type Native = Uint8Array & { toBase64(): string };
+/** Bytes on a runtime that has its own encoder. On Node 20, `Buffer`'s is no faster than the table here. */
+export type Native = Uint8Array & { toBase64(): string };
 
 /** Encodes whole lines with the runtime's encoder. `target` must be 16 bytes longer than they need. */
 function encodeNatively(bytes: Native, target: Uint8Array, context: EncodeContext): number {

@@ -1,6 +1,6 @@
-const ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+import { fromLatin1 } from "../bytes.ts";
 
-/** The two base64 characters for 12 bits, the first in the low byte. */
-export function base64Pair(bits: number): number {
-  return ALPHABET.charCodeAt(bits >> 6) | ALPHABET.charCodeAt(bits & 63) << 8;
-}
+/** The character code of each base64 digit. A table is quicker to read than a string is, in cold code. */
+export const BASE64_DIGITS: Uint8Array = fromLatin1(
+  "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/",
+);

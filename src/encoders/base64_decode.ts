@@ -2,7 +2,7 @@
 import { EQUALS, LF, SPACE } from "../ascii.ts";
 import { dataView, latin1 } from "../bytes.ts";
 import { lineAt } from "../lines.ts";
-import { base64Pair } from "./base64_alphabet.ts";
+import { BASE64_DIGITS } from "./base64_alphabet.ts";
 
 /** The 12 bits for each two characters (low byte first), or -1. A constant lets V8 drop its bounds checks. */
 const VALUES = new Int16Array(1 << 16);
@@ -18,7 +18,8 @@ const LONGEST_LOOK = 200;
 
 function fillValues(): void {
   VALUES.fill(-1);
-  for (let bits = 0; bits < 4096; bits++) VALUES[base64Pair(bits)] = bits;
+  const digits = BASE64_DIGITS;
+  for (let bits = 0; bits < 4096; bits++) VALUES[digits[bits >> 6] | digits[bits & 63] << 8] = bits;
   isFilled = true;
 }
 

@@ -1,5 +1,3 @@
-import type { OtherString } from "../values.ts";
-
 /** What an encoder is told about the job in hand. */
 export interface EncodeContext {
   /** The line end to write. */
@@ -52,4 +50,4 @@ export type TransferEncoding =
   | "binary"
   | "quoted-printable"
   | "base64"
-  | OtherString;
+  | (string & Record<never, never>);

@@ -42,7 +42,8 @@ export class FieldList {
 
   first(key: string): Field | undefined {
     const places = this.#placesOf(key);
-    return places ? this.#slots[places[0]] : this.#slots.find((field) => field?.key === key);
+    if (places) return this.#slots[places[0]];
+    for (const field of this.#slots) if (field?.key === key) return field;
   }
 
   all(key: string): Field[] {

@@ -1,8 +1,7 @@
 // RFC 3834 section 2, and what servers write in its place.
-import { expect } from "../errors.ts";
 import { normalizeAddress } from "../headers/address_syntax.ts";
 import { withoutComments } from "../headers/syntax.ts";
-import { Message } from "../parts/message.ts";
+import { checkMessage, type Message } from "../parts/message.ts";
 import { headerAddresses } from "./reports/addresses_in.ts";
 import { hasNullSender, isFromDaemon } from "./reports/bounce_signs.ts";
 import { readReport } from "./reports/read_report.ts";
@@ -65,7 +64,7 @@ function isGenerated(message: Message): boolean {
 export function automaticKind(
   message: Message,
 ): "report" | "auto-reply" | "list" | "bulk" | "generated" | undefined {
-  expect(message instanceof Message, "automaticKind", "a Message");
+  checkMessage(message, "automaticKind");
   const precedence = keywordOf(message, "precedence");
   if (readReport(message)) return "report";
   if (isAutoReply(message)) return "auto-reply";

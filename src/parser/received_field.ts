@@ -4,7 +4,7 @@ import { quoted } from "../errors.ts";
 import type { Address } from "../headers/address_list.ts";
 import { type Field, kindOf } from "../headers/field.ts";
 import type { Parameterized } from "../headers/parameters.ts";
-import { isPrintableAscii } from "../headers/syntax.ts";
+import { isMediaType, isPrintableAscii } from "../headers/syntax.ts";
 import { formatAddresses } from "../headers/write_addresses.ts";
 import { formatParameterized } from "../headers/write_parameters.ts";
 import type { Registry } from "../plugins/registry.ts";
@@ -45,6 +45,7 @@ export class ReceivedField implements Field {
   readonly automatic: boolean;
   readonly #context: FieldContext;
   #parameters?: Parameterized;
+  #mediaType?: string;
 
   constructor(raw: string, context: FieldContext) {
     this.raw = raw;
@@ -88,6 +89,15 @@ export class ReceivedField implements Field {
     // How 8-bit text reads can change once the legacy charset is known.
     if (isAscii(this.raw)) this.#parameters = parsed;
     return parsed;
+  }
+
+  /** An unreadable type is text/plain (RFC 2045 section 5.2). */
+  mediaType(): string {
+    if (this.#mediaType === undefined) {
+      const { value } = this.parameters();
+      this.#mediaType = isMediaType(value) ? value.toLowerCase() : "text/plain";
+    }
+    return this.#mediaType;
   }
 
   /** The field's own lines, if the policy can carry them. */

@@ -11,7 +11,7 @@ import { setTypeParams, typeOf } from "../tree/content_headers.ts";
 import { encodingField, isComposite } from "../tree/encoding.ts";
 import { createNode, type Node } from "../tree/node.ts";
 import { storePayload } from "../tree/payload.ts";
-import { asBytes, isBlob, isUrl, type OtherString } from "../values.ts";
+import { asBytes, isBlob, isUrl } from "../values.ts";
 import { convertMessage } from "./convert_message.ts";
 
 /** How a file is described in a message. */
@@ -23,7 +23,7 @@ export interface FileOptions {
   /** The id that HTML shows it by, as `cid:…`. */
   cid?: string | null;
   /** By default `inline` if it has a `cid`, else `attachment`. */
-  contentDisposition?: "inline" | "attachment" | OtherString | null;
+  contentDisposition?: "inline" | "attachment" | (string & Record<never, never>) | null;
 }
 
 /** The keys of `FileOptions`. */

@@ -5,7 +5,7 @@
 import { fromLatin1, fromUtf8, latin1, utf8 } from "../bytes.ts";
 import { base64 } from "../encoders/base64.ts";
 import { isIdentity } from "../encoders/identity.ts";
-import { hasHardBreak } from "../encoders/quoted_printable.ts";
+import { hasHardBreak } from "../encoders/quoted_printable_decode.ts";
 import { fail, MimeError } from "../errors.ts";
 import { createField } from "../headers/create_field.ts";
 import { isFieldName } from "../headers/field.ts";

@@ -5,11 +5,13 @@ import { createField, type HeaderValue } from "../headers/create_field.ts";
 import { addressField } from "../headers/field_kinds.ts";
 import { CheckedHeaders, type MessageHeaders } from "../headers/message_headers.ts";
 import type { Params } from "../headers/parameters.ts";
+import { markAsOurs, refuseOtherCopy } from "../other_copy.ts";
 import { decodeText } from "../plugins/charsets/decode_text.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { type Policy, resolvePolicy } from "../policy.ts";
 import { withLf } from "../text.ts";
+import { deferredOf } from "../tree/body.ts";
 import { type Content, loadData, requireBytes } from "../tree/content.ts";
 import { dispositionOf, filenameOf, isMultipart, nameOf, typeOf } from "../tree/content_headers.ts";
 import { decodedData } from "../tree/encoding.ts";
@@ -82,9 +84,11 @@ export class Message {
   #inEncoderFunction = false;
 
   static {
+    markAsOurs(this.prototype);
     nodeOf = (part, field) => {
-      expect(part instanceof Message, field, "a Message");
-      return part.#node;
+      if (part instanceof Message) return part.#node;
+      refuseOtherCopy(part, field);
+      expect(false, field, "a Message");
     };
     bind = (part, node) => {
       part.#node = node;
@@ -313,7 +317,8 @@ export class Message {
   /** Reads all Blob and stream content into memory, so that the synchronous calls work. */
   async load(): Promise<this> {
     for (const node of listTree(this.#node)) {
-      if (node.body) await loadData(node.body.data, nameOf(node));
+      const unread = deferredOf(node.body);
+      if (unread) await loadData(unread, nameOf(node));
     }
     return this;
   }
@@ -379,4 +384,9 @@ Object.defineProperty(Message.prototype, Symbol.for("nodejs.util.inspect.custom"
 export function messageOf(node: Node): Message {
   if (!node.owner) bind(new Message(), node);
   return node.owner as Message;
+}
+
+/** Checks that a caller's argument is a message. */
+export function checkMessage(message: Message, field: string): void {
+  nodeOf(message, field);
 }

@@ -5,14 +5,16 @@ import { quotedPrintable } from "../encoders/quoted_printable.ts";
 import { sevenBit } from "../encoders/seven_bit.ts";
 import { uuencoders } from "../encoders/uuencode.ts";
 import { expect } from "../errors.ts";
+import { refuseOtherCopy } from "../other_copy.ts";
 import { charsets } from "./charsets/built_in.ts";
 import { EXTENSIONS } from "./extensions.ts";
+import { BUILT_IN } from "./plugin.ts";
 import { Registry } from "./registry.ts";
 import { sniffers } from "./sniffers.ts";
 
 /** The registry that parts use unless given another. It starts with the built-ins. */
 export const defaultRegistry: Registry = new Registry().use({
-  name: "built-in",
+  name: BUILT_IN,
   // On equal bids the earlier wins, so the more readable come first.
   encoders: [sevenBit, eightBit, binary, quotedPrintable, base64, ...uuencoders],
   sniffers,
@@ -22,6 +24,7 @@ export const defaultRegistry: Registry = new Registry().use({
 
 /** Checks a caller's `registry` option, and defaults it. */
 export function resolveRegistry(given?: Registry | null): Registry {
+  refuseOtherCopy(given, "registry");
   expect(!given || given instanceof Registry, "registry", "a Registry");
   return given || defaultRegistry;
 }

@@ -42,6 +42,14 @@ export type Member = Encoder | Sniffer | Charset;
 /** The name of the plugin that registered each member, for errors. */
 export const pluginNames: WeakMap<Member, string> = new WeakMap();
 
+/** The name of the plugin that the default registry starts with. */
+export const BUILT_IN = "built-in";
+
+/** Whether a member is our own. Those never throw, so it does not matter when they are called. */
+export function isBuiltIn(member: Member): boolean {
+  return pluginNames.get(member) === BUILT_IN;
+}
+
 /** Names a member, and its plugin if it has one. */
 export function describe(member: Member): string {
   const plugin = pluginNames.get(member);

@@ -1,6 +1,7 @@
 import type { Encoder } from "../encoders/encoder.ts";
 import { checkKeys, expect } from "../errors.ts";
 import { isMediaType, isToken } from "../headers/syntax.ts";
+import { markAsOurs } from "../other_copy.ts";
 import { asBytes } from "../values.ts";
 import { runtimeDecoder } from "./charsets/runtime_decoder.ts";
 import {
@@ -58,6 +59,10 @@ export class Registry {
   #charsets = new Map<string, Charset>();
   #extensions = new Map<string, string>();
   #sniffers: Sniffer[] = [];
+
+  static {
+    markAsOurs(this.prototype);
+  }
 
   /** Adds a plugin, whole or not at all. A later registration wins. */
   use(plugin: Plugin): this {

@@ -41,8 +41,9 @@ function isShownInline(node: Node): boolean {
   return disposition === "" || disposition === "inline";
 }
 
-function isFiller(node: Node): boolean {
-  const bytes = node.body && bytesOf(node.body.data);
+function isFiller({ body }: Node): boolean {
+  if (body?.kind === "text" && body.text.length > LONGEST_FILLER) return false; // Its bytes may not be made yet.
+  const bytes = body && bytesOf(body.data);
   return !!bytes && bytes.length <= LONGEST_FILLER && bytes.every(isSpace);
 }
 
@@ -94,16 +95,18 @@ function viewAlternative(children: readonly Node[], views: ReaderView[]): Reader
 
 /** Bodies in a row are shown one after the other, so each form that any of them has gets them all. */
 function viewSequence(views: ReaderView[]): ReaderView {
-  const view: ReaderView = { text: [], html: [], others: views.flatMap(({ others }) => others) };
+  const view: ReaderView = { text: [], html: [], others: [] };
+  for (const { others } of views) pushAll(view.others, others);
   const hasContent = (form: BodyForm): boolean => views.some((each) => !each[form].every(isFiller));
   for (const form of FORMS) {
     const other = form === "text" ? "html" : "text";
     if (!views.some((each) => each[form].length)) continue;
     // Blank filler beside the other form does not make this one.
     if (!hasContent(form) && hasContent(other)) continue;
-    view[form] = views.flatMap((each) =>
-      each[form].length ? each[form] : each[other].filter((node) => !isFiller(node))
-    );
+    for (const each of views) {
+      const shown = each[form].length ? each[form] : each[other].filter((node) => !isFiller(node));
+      pushAll(view[form], shown);
+    }
   }
   return view;
 }

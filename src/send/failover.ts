@@ -1,5 +1,5 @@
 import { expect } from "../errors.ts";
-import { Message, nodeOf } from "../parts/message.ts";
+import { checkMessage, type Message, nodeOf } from "../parts/message.ts";
 import { isUnreadStream, loadData } from "../tree/content.ts";
 import { nameOf } from "../tree/content_headers.ts";
 import { listTree, type Node } from "../tree/node.ts";
@@ -58,7 +58,7 @@ export function failover(senders: readonly Sender[]): Sender {
   return {
     async send(message: Message, options: SendOptions = {}): Promise<Receipt> {
       const errors: SendError[] = [];
-      expect(message instanceof Message, "send", "a Message");
+      checkMessage(message, "send");
       const copy = message.clone(); // The caller's later edits must not reach a later sender.
       // Done before each sender, which also notices an abort between two of them.
       const getReady = (): Promise<void> =>

@@ -1,11 +1,10 @@
 // What will certainly hurt a message on arrival. A finding that could be wrong has no place here.
 import { utf8 } from "../bytes.ts";
-import { expect, quoted } from "../errors.ts";
+import { quoted } from "../errors.ts";
 import { idsOfUrl, urlsIn, type UrlUse } from "../html/urls_in.ts";
-import { Message } from "../parts/message.ts";
+import { checkMessage, type Message } from "../parts/message.ts";
 import { citedIds } from "../parts/place_file.ts";
 import { decompose, type DecomposeResult } from "../read/decompose.ts";
-import type { OtherString } from "../values.ts";
 
 /** One thing that will hurt. */
 export interface Finding {
@@ -23,7 +22,7 @@ export interface Finding {
     | "blocked-file"
     | "too-large"
     | "no-one-click"
-    | OtherString;
+    | (string & Record<never, never>);
   /** What is wrong, and the way out. */
   message: string;
 }
@@ -194,7 +193,7 @@ function checkList({ message: { headers } }: Subject): Finding[] {
  * ```
  */
 export async function checkMail(message: Message): Promise<Finding[]> {
-  expect(message instanceof Message, "checkMail", "a Message");
+  checkMessage(message, "checkMail");
   const mail = decompose(await message.load());
   const subject = { message, mail, urls: urlsIn(mail.html ?? "") };
   return [checkBodies, checkImages, checkLinks, checkFiles, checkList].flatMap((check) =>

@@ -1,6 +1,7 @@
 // The states that a leaf's content can be in. A body never changes: a new payload makes a new one.
 import type { Policy } from "../policy.ts";
-import type { Data } from "./content.ts";
+import { isBytes } from "../values.ts";
+import type { Data, Deferred } from "./content.ts";
 
 /** Content in no transfer encoding. */
 export interface PlainContent {
@@ -62,4 +63,9 @@ export type Body = PlainBody | EncodedBody | UnlabelledBody | HandEncodedBody | 
 /** Whether a body's `data` is its content, in no transfer encoding. */
 export function isPlainBody(body: Body): body is PlainBody {
   return body.kind === "text" || body.kind === "bytes" || body.kind === "message";
+}
+
+/** A body's Blob or stream, if it has one. Asking does not make a text's bytes. */
+export function deferredOf(body: Body | undefined): Deferred | undefined {
+  return !body || body.kind === "text" || isBytes(body.data) ? undefined : body.data;
 }

@@ -4,13 +4,15 @@
 // it depends on the policy. A received body comes here only if it cannot keep its own bytes.
 import { ESC } from "../ascii.ts";
 import { isAscii } from "../bytes.ts";
+import { base64 } from "../encoders/base64.ts";
 import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
 import { identityEncoder, isIdentity } from "../encoders/identity.ts";
 import { fail } from "../errors.ts";
 import { isUtf8OrAscii } from "../plugins/charsets/decode_text.ts";
-import { type Charset, describe } from "../plugins/plugin.ts";
+import { type Charset, describe, isBuiltIn } from "../plugins/plugin.ts";
 import { policies, type Policy } from "../policy.ts";
-import { isBytes } from "../values.ts";
+import { isBytes, lazy } from "../values.ts";
+import { type Bid, lowestBid } from "./bidding.ts";
 import { type Body, isPlainBody, type PlainBody, type PlainContent } from "./body.ts";
 import { type CharsetOption, detectCharset, holdToClaim, requireCharset } from "./charset.ts";
 import { bytesOf, type Data } from "./content.ts";
@@ -95,13 +97,15 @@ export interface Choice extends PlainContent {
   readonly encoder: Encoder;
   /** The encoder's bid, if it made one. */
   readonly size?: number;
+  /** The encoder's output, if bidding made it. */
+  readonly output?: Uint8Array;
 }
 
 /** The largest Blob that a stream reads ahead to learn whether it can go as a message. */
 const READ_AHEAD_LIMIT = 25 * 1024 * 1024;
 
 /** Each text's last bidding, kept because that scans the content. */
-const lastBids = new WeakMap<PlainContent, { context: EncodeContext; choice: Choice }>();
+const lastBids = new WeakMap<PlainContent, { context: EncodeContext; choice: () => Choice }>();
 
 /** Chooses a leaf's transfer encoding under a policy. */
 export function chooseEncoding(node: Node, body: Body, policy: Policy): Choice {
@@ -120,11 +124,12 @@ export function chooseEncoding(node: Node, body: Body, policy: Policy): Choice {
   if (!type.startsWith("text/") || !isBytes(content.data)) {
     return choiceOf("not text in memory", requireEncoder(node, "base64"), content);
   }
-  return chooseForText(node, content, contextFor(policy, content.lines));
+  return biddingFor(node, content, policy)();
 }
 
-function choiceOf(reason: Reason, encoder: Encoder, content: PlainContent, size?: number): Choice {
-  return { reason, encoder, data: content.data, lines: content.lines, size };
+function choiceOf(reason: Reason, encoder: Encoder, content: PlainContent, bid?: Bid): Choice {
+  const { data, lines } = content;
+  return { reason, encoder, data, lines, size: bid?.size, output: bid?.output };
 }
 
 /** A body with any other encoding undone. What comes out of a decoder is data, and not lines. */
@@ -134,35 +139,41 @@ function plainContentOf(node: Node, body: Body): PlainBody {
   return { kind: "bytes", data: decodedData(node, body), lines: keepsLines };
 }
 
-/** The shortest of some encoders that can carry the bytes. On equal bids the earlier wins. */
-function lowestBid(
-  encoders: Iterable<Encoder>,
-  bytes: Uint8Array,
-  context: EncodeContext,
-): { encoder: Encoder; size: number } | undefined {
-  let best;
-  for (const encoder of encoders) {
-    const size = askBid(encoder, bytes, context);
-    if (size === undefined) continue;
-    if (encoder.name === "7bit") return { encoder, size };
-    if (!best || size < best.size) best = { encoder, size };
-  }
-  return best;
-}
-
 function isSameContext(a: EncodeContext, b: EncodeContext): boolean {
   return a.lineEnding === b.lineEnding && a.allow8bit === b.allow8bit &&
     a.maxLineLength === b.maxLineLength;
 }
 
-function chooseForText(node: Node, content: PlainContent, context: EncodeContext): Choice {
+/** The bidding for text in memory, among today's encoders. It runs when its result is asked for. */
+function biddingFor(node: Node, content: PlainBody, policy: Policy): () => Choice {
+  const context = contextFor(policy, content.lines);
   const last = lastBids.get(content);
   if (last && isSameContext(last.context, context)) return last.choice;
-  const bid = lowestBid(node.registry.encoders(), content.data as Uint8Array, context);
-  const encoder = bid?.encoder ?? requireEncoder(node, "base64");
-  const choice = choiceOf("lowest bid", encoder, content, bid?.size);
+  const encoders = [...node.registry.encoders()];
+  const choice = lazy(() => {
+    const bid = lowestBid(encoders, content.data as Uint8Array, context, content.kind === "text");
+    return choiceOf("lowest bid", bid?.encoder ?? requireEncoder(node, "base64"), content, bid);
+  });
   lastBids.set(content, { context, choice });
   return choice;
+}
+
+/**
+ * The encoding for a part's automatic header. A provider that takes fields never asks for it, so the
+ * bidding for a string is put off, unless a plugin takes part: its fault is due now.
+ */
+export function automaticLabel(node: Node, body: PlainBody): () => string {
+  const type = typeOf(node);
+  if (isComposite(type)) return () => "7bit";
+  const encoders = [...node.registry.encoders()];
+  const canWait = body.kind === "text" && type.startsWith("text/") && encoders.includes(base64) &&
+    encoders.every(isBuiltIn);
+  if (canWait) {
+    const bidding = biddingFor(node, body, node.policy);
+    return () => bidding().encoder.name;
+  }
+  const { name } = chooseEncoding(node, body, node.policy).encoder;
+  return () => name;
 }
 
 function chooseForMessage(node: Node, body: PlainBody, policy: Policy): Choice {
@@ -177,7 +188,7 @@ function chooseForMessage(node: Node, body: PlainBody, policy: Policy): Choice {
   const identities = [...node.registry.encoders()].filter(({ name }) => isIdentity(name));
   function unencoded(bytes: Uint8Array | undefined): Choice | undefined {
     const bid = bytes && lowestBid(identities, bytes, contextFor(policy, lines));
-    return bid && choiceOf("message that fits", bid.encoder, { data: bytes, lines }, bid.size);
+    return bid && choiceOf("message that fits", bid.encoder, { data: bytes, lines }, bid);
   }
   const converted = (): Uint8Array | undefined =>
     body.kind === "message" ? body.convert(given, policy) : undefined;

@@ -4,16 +4,14 @@ import type { Field } from "../headers/field.ts";
 import { parametersOf, tokenField } from "../headers/field_kinds.ts";
 import { withoutAngles } from "../headers/identifiers.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";
-import { isMediaType } from "../headers/syntax.ts";
 import { withParameters } from "../headers/with_parameters.ts";
 import type { Node } from "./node.ts";
 
-/** The lower-case `type/subtype`. An unreadable one is text/plain (RFC 2045 section 5.2). */
+/** The lower-case `type/subtype`. */
 export function typeOf(node: Node): string {
   const field = node.fields.first("content-type");
   if (!field) return node.defaultType;
-  const { value } = parametersOf(field);
-  return !field.received || isMediaType(value) ? value.toLowerCase() : "text/plain";
+  return field.mediaType?.() ?? parametersOf(field).value.toLowerCase();
 }
 
 /** The parameters of the Content-Type. */

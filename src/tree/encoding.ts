@@ -19,13 +19,14 @@ export const TRANSFER_ENCODING = "Content-Transfer-Encoding";
 export const ENCODING_KEY = "content-transfer-encoding";
 
 /** The header for an encoding. An `automatic` one follows the content and the policy. */
-export function encodingField(label: string, automatic: boolean): Field {
+export function encodingField(label: string | (() => string), automatic: boolean): Field {
+  const text = typeof label === "string" ? (): string => label : label;
   return {
     name: TRANSFER_ENCODING,
     key: ENCODING_KEY,
     automatic,
-    text: () => label,
-    write: (policy) => fold(TRANSFER_ENCODING, [label], policy),
+    text,
+    write: (policy) => fold(TRANSFER_ENCODING, [text()], policy),
   };
 }
 

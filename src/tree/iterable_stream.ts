@@ -41,3 +41,13 @@ export function streamFrom(source: AsyncIterable<unknown>): ReadableStream<Uint8
   if ("next" in source || "pipe" in source) streams.set(source, stream);
   return stream;
 }
+
+/** The other way round, since not every browser's streams work with `for await`. */
+export async function* chunksOf(stream: ReadableStream<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const reader = stream.getReader();
+  while (true) {
+    const { value } = await reader.read();
+    if (!value) return;
+    yield value;
+  }
+}

@@ -1,16 +1,17 @@
 // Gives a part new content, and keeps its headers true of that.
-import { utf8 } from "../bytes.ts";
+import { TEXT_PIECE, utf8 } from "../bytes.ts";
 import { expect, fail } from "../errors.ts";
+import { isBuiltIn } from "../plugins/plugin.ts";
 import { checkMember } from "../plugins/registry.ts";
 import { checkText } from "../text.ts";
-import { isBytes } from "../values.ts";
-import { type Body, isPlainBody } from "./body.ts";
+import { isBytes, lazy } from "../values.ts";
+import { type Body, isPlainBody, type TextBody } from "./body.ts";
 import { type CharsetOption, encodeText, encodeTextLines, isWideCharset } from "./charset.ts";
 import {
+  automaticLabel,
   charsetForBytes,
   charsetForString,
   checkEncoder,
-  chooseEncoding,
   fixedCharset,
 } from "./choose.ts";
 import { type Content, toData } from "./content.ts";
@@ -27,7 +28,6 @@ import {
   encodingField,
   findEncoder,
   hasFixedEncoding,
-  isComposite,
   labelOf,
 } from "./encoding.ts";
 import { type CharsetState, isAsReceived, type Node } from "./node.ts";
@@ -61,16 +61,32 @@ export function encodedBody(node: Node, content: Content, encoding?: string): Bo
     : { kind: "unlabelled", data, lines };
 }
 
+/** Text whose bytes are made when they are first needed. For a provider that takes fields, that is never. */
+function unencodedText(text: string, lines: boolean, encode: () => Uint8Array): TextBody {
+  const bytes = lazy(encode);
+  return {
+    kind: "text",
+    text,
+    lines,
+    get data(): Uint8Array {
+      return bytes();
+    },
+  };
+}
+
 function payloadOfString(node: Node, text: string, fixed: CharsetOption | undefined): Payload {
   const type = typeOf(node);
   const charset = charsetForString(node, checkText(text, "payload"), fixed);
-  const data = holdsLines(type)
-    ? encodeTextLines(charset, text, !fixed)
-    : encodeText(charset, text);
-  const lines = holdsLines(type) && !isWideCharset(charset.name);
+  const encode = (): Uint8Array =>
+    holdsLines(type) ? encodeTextLines(charset, text, !fixed) : encodeText(charset, text);
+  const lines = holdsLines(type) && !(fixed && isWideCharset(charset.name));
+  // A charset of our own choosing holds any text, so waiting hides no error.
+  const canWait = text.length > TEXT_PIECE && !fixed && isBuiltIn(charset);
   const isLabelled = fixed || (fixed === undefined && type.startsWith("text/"));
   return {
-    body: { kind: "text", text, data, lines },
+    body: canWait
+      ? unencodedText(text, lines, encode)
+      : { kind: "text", text, data: encode(), lines },
     label: isLabelled ? charset.name : undefined,
   };
 }
@@ -100,18 +116,21 @@ function makePayload(
 }
 
 /** What the automatic header is to say; `undefined` if the header is the caller's, and so stays. */
-function automaticEncoding(node: Node, body: Body): string | undefined {
+function automaticEncoding(node: Node, body: Body): (() => string) | undefined {
   if (hasFixedEncoding(node)) {
     const encoder = findEncoder(node, labelOf(node));
     if (encoder) checkEncoder(node, encoder, body);
     return undefined;
   }
-  if (!isPlainBody(body)) return undefined;
-  return isComposite(typeOf(node)) ? "7bit" : chooseEncoding(node, body, node.policy).encoder.name;
+  return isPlainBody(body) ? automaticLabel(node, body) : undefined;
 }
 
 /** Makes the headers say this charset and this encoding. Without any, readers assume plain ASCII text. */
-function writeLabels(node: Node, charset: string | undefined, encoding: string | undefined): void {
+function writeLabels(
+  node: Node,
+  charset: string | undefined,
+  encoding: (() => string) | undefined,
+): void {
   const { fields } = node;
   const hadType = !!fields.first("content-type");
   if (hadType || (charset && charset !== "us-ascii")) {
@@ -123,10 +142,10 @@ function writeLabels(node: Node, charset: string | undefined, encoding: string |
     if (changes.length) setTypeParams(node, changes);
     if (!hadType) declareMime(node);
   }
-  if (encoding && (hadType || encoding !== "7bit" || fields.first(ENCODING_KEY))) {
+  if (encoding && (hadType || encoding() !== "7bit" || fields.first(ENCODING_KEY))) {
     if (!hadType) declareMime(node);
     // A received header that is still true keeps its bytes.
-    if (!node.source || encoding !== labelOf(node)) fields.set(encodingField(encoding, true));
+    if (!node.source || encoding() !== labelOf(node)) fields.set(encodingField(encoding, true));
   }
 }
 

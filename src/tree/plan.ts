@@ -11,6 +11,8 @@ export interface Job {
   readonly encoder: Encoder;
   /** The encoder's bid, if it made one. */
   readonly size?: number;
+  /** The encoder's output, if bidding made it. */
+  readonly output?: Uint8Array;
   /** Whether the CRLFs in `data` are line breaks. */
   readonly lines: boolean;
   readonly policy: Policy;

@@ -76,7 +76,8 @@ export function statedSize(job: Job): number | undefined {
 /** Encodes a body straight into `target`, which has the stated size. */
 export function encodeDirect(job: Job, bytes: Uint8Array, target: Uint8Array): void {
   const encode = (): number => job.encoder.encodeInto!(bytes, target, contextOf(job));
-  callPlugin(job.encoder, "encoder", encode, (written) => written === target.length);
+  if (job.output) target.set(job.output);
+  else callPlugin(job.encoder, "encoder", encode, (written) => written === target.length);
   guardVouched(job, target);
 }
 

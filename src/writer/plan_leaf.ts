@@ -20,8 +20,8 @@ function fileTypeFor(node: Node): Field {
 export function planLeaf(node: Node, { plan, boundaries }: Scope, body: Body | undefined): Layout {
   if (!body) return { label: labelOf(node) };
   const { policy } = plan;
-  const { reason, encoder, data, lines, size } = chooseEncoding(node, body, policy);
-  const job = { name: () => nameOf(node), data, lines, policy, boundaries, encoder, size };
+  const { reason, encoder, data, lines, size, output } = chooseEncoding(node, body, policy);
+  const job = { name: () => nameOf(node), data, lines, policy, boundaries, encoder, size, output };
   plan.segments.push(job);
   if (reason === "message not read yet") plan.unread.push(job);
   const label = encoder.name.toLowerCase();

@@ -16,10 +16,17 @@ Deno.test("the public names are exactly these, since each is kept for good", asy
       "MimeNonMultipart MimeText MultipartConversionError Registry compose decompose " +
       "defaultRegistry forward parse parseStream policies reply",
   );
-  assert.equal(
-    Object.keys(await import("mimewright/send")).join(" "),
-    "SendError cloudflare gmail graph mailgun postmark resend sendgrid ses",
-  );
+  const names = {
+    send: "SendError cloudflare failover gmail graph mailgun postmark resend sendgrid ses",
+    html: "embedImages extractImages textFromHtml",
+    smtp: "smtp",
+    dkim: "signDkim verifyDkim",
+    inbound: "automaticKind quote readMbox readReport readTnef",
+    testing: "checkMail inbox previewPage",
+  };
+  for (const [entry, expected] of Object.entries(names)) {
+    assert.equal(Object.keys(await import(`mimewright/${entry}`)).join(" "), expected);
+  }
 });
 
 Deno.test("a text part is written in full", () => {

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { copyFileSync } from "node:fs";
-import * as lib from "mimewright";
-import * as send from "mimewright/send";
+import config from "../../deno.json" with { type: "json" };
 import { json, plain, withServer } from "../support/mock_server.ts";
 import { buildSharedSet } from "./shared_set.js";
 
@@ -11,17 +10,26 @@ const answer = (response, { url }) =>
     : json(200, { id: "1", MessageId: "1" }))(response);
 
 /** The messages, and the requests that sending them made. */
-function observe(build) {
+function observe(build, mayReplaceUserAgent) {
   return withServer([answer], async (origin, requests) => ({
     ...await build(origin),
     requests: await Promise.all(requests.map(async ({ url, headers, body }) => [
       url,
-      headers["user-agent"],
+      mayReplaceUserAgent || headers["user-agent"],
       url.endsWith(".mime")
         ? await (await new Response(body, { headers }).formData()).get("message").text()
         : String(body),
     ])),
   }));
+}
+
+const NAMES = Object.keys(config.exports).map((name) => "mimewright" + name.slice(1));
+const lib = Object.assign({}, ...await Promise.all(NAMES.map((name) => import(name))));
+
+/** Code for one object with every entry point's exports. `load` gives the code for one, by name or path. */
+export function loadEntryPoints(load) {
+  const paths = Object.values(config.exports);
+  return `{ ${NAMES.map((name, index) => `...${load(name, paths[index])}`).join(", ")} }`;
 }
 
 /** Copies the shared set's files to where another runtime will import them. */
@@ -51,8 +59,8 @@ function assertDecodesAlike(there, here) {
 }
 
 /** Checks that `build`, which runs the shared set elsewhere, gives what it gives here. */
-export async function assertSameAsDeno(build) {
-  const here = await observe((origin) => buildSharedSet(lib, send, origin));
+export async function assertSameAsDeno(build, { mayReplaceUserAgent = false } = {}) {
+  const here = await observe((origin) => buildSharedSet(lib, origin), mayReplaceUserAgent);
   assert.match(here.parts, /image\/png[^]*x-hex\r\n\r\n6869\r\n/);
   assert.deepEqual([here.spent, here.receipts.at(-1), here.requests.length], [
     "stream-spent",
@@ -60,7 +68,8 @@ export async function assertSameAsDeno(build) {
     4,
   ]);
   assert.equal(here.streamed, here.everyday);
-  const there = await observe(build);
+  assert.deepEqual([here.dkim, here.mbox], [["pass", "fail"], ["One", "Two"]]);
+  const there = await observe(build, mayReplaceUserAgent);
   assertDecodesAlike(there.decoded, here.decoded);
   for (const name in here) if (name !== "decoded") assert.deepEqual(there[name], here[name], name);
 }

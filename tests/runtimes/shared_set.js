@@ -59,8 +59,38 @@ function codeOf(run) {
   }
 }
 
+/** The status of a signature on the mail as signed, and on changed mail. */
+async function signAndVerify({ signDkim, verifyDkim }, message) {
+  const algorithm = {
+    name: "RSASSA-PKCS1-v1_5",
+    hash: "SHA-256",
+    modulusLength: 1024,
+    publicExponent: Uint8Array.of(1, 0, 1),
+  };
+  const { privateKey, publicKey } = await crypto.subtle.generateKey(algorithm, true, [
+    "sign",
+    "verify",
+  ]);
+  const record = "p=" +
+    btoa(chars(new Uint8Array(await crypto.subtle.exportKey("spki", publicKey))));
+  const signed = await signDkim(message, { domain: "example.com", selector: "s", privateKey });
+  const statusOf = async (mail) =>
+    (await verifyDkim(mail, { resolveTxt: () => Promise.resolve([[record]]) }))[0].status;
+  return [await statusOf(signed), await statusOf(signed.toString() + "more\r\n")];
+}
+
+async function subjectsInMbox({ readMbox }) {
+  const entry = (subject) =>
+    `From a@example.com Sat Jan  3 01:05:34 1996\nSubject: ${subject}\n\nHi\n\n`;
+  const subjects = [];
+  for await (const message of readMbox(new Blob([entry("One"), entry("Two")]).stream())) {
+    subjects.push(message.headers.get("subject"));
+  }
+  return subjects;
+}
+
 /** Each message by name, a character a byte. `origin` is a mail API's stand-in on loopback. */
-export async function buildSharedSet(lib, send, origin) {
+export async function buildSharedSet(lib, origin) {
   const { compose, decompose, MimeApplication, MimeImage, MimeMultipart, MimeText, parse } = lib;
   const registry = lib.defaultRegistry.clone().use({
     name: "hex",
@@ -95,10 +125,10 @@ export async function buildSharedSet(lib, send, origin) {
   const options = { baseUrl: origin };
   const key = { region: "eu-west-1", accessKeyId: "id", secretAccessKey: "secret" };
   const receipts = [
-    await send.ses({ ...options, ...key }).send(message),
-    await send.resend({ ...options, apiKey: "key" }).send(message),
-    await send.mailgun({ ...options, apiKey: "key", domain: "d" }).send(message),
-    await send.gmail({ baseUrl: origin + "/moved", accessToken: "t" }).send(message)
+    await lib.ses({ ...options, ...key }).send(message),
+    await lib.resend({ ...options, apiKey: "key" }).send(message),
+    await lib.mailgun({ ...options, apiKey: "key", domain: "d" }).send(message),
+    await lib.gmail({ baseUrl: origin + "/moved", accessToken: "t" }).send(message)
       .catch((error) => error instanceof lib.MimeError && error.code),
   ];
   return {
@@ -114,5 +144,13 @@ export async function buildSharedSet(lib, send, origin) {
     reply: chars(lib.reply(legacy, answer).toBytes()),
     forward: chars(withFixedBoundaries(lib.forward(legacy, answer)).toBytes()),
     receipts,
+    text: lib.textFromHtml(
+      '<h1>Größe</h1><ol><li><a href="https://example.com">5&nbsp;&euro;</a></ol>',
+    ),
+    quote: lib.quote(legacy),
+    findings: await lib.checkMail(message),
+    preview: await lib.previewPage(message),
+    dkim: await signAndVerify(lib, message),
+    mbox: await subjectsInMbox(lib),
   };
 }

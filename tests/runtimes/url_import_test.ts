@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { plain, withServer } from "../support/mock_server.ts";
 import { inTempDir, ROOT, run } from "../support/programs.ts";
-import { assertSameAsDeno, copySharedSet } from "./same_bytes.ts";
+import { assertSameAsDeno, copySharedSet, loadEntryPoints } from "./same_bytes.ts";
 
 const serveSource = (response, { url }) =>
   plain(200, readFileSync(ROOT + url.slice(1)), { "content-type": "application/typescript" })(
@@ -39,10 +39,9 @@ Deno.test("the shared set is the same from a URL import", async () => {
   await assertSameAsDeno(async (origin) =>
     JSON.parse(
       await runFromUrl((source) =>
-        `import * as lib from "${source}/mod.ts";
-        import * as send from "${source}/src/send/mod.ts";
-        import { buildSharedSet } from "./shared_set.js";
-        console.log(JSON.stringify(await buildSharedSet(lib, send, "${origin}")));`, [
+        `import { buildSharedSet } from "./shared_set.js";
+        const lib = ${loadEntryPoints((_, path) => `await import("${new URL(path, source)}")`)};
+        console.log(JSON.stringify(await buildSharedSet(lib, "${origin}")));`, [
         `--allow-net=${new URL(origin).host}`,
       ]),
     )

@@ -6,17 +6,16 @@ import { compose } from "mimewright";
 import { fixture, noise, sameBytes } from "../support/checks.ts";
 import { readWithPostalMime } from "../support/readers.ts";
 import { withWorker } from "../support/workerd.ts";
-import { assertSameAsDeno } from "./same_bytes.ts";
+import { assertSameAsDeno, loadEntryPoints } from "./same_bytes.ts";
 
 const example = (name) => `export { default } from "./examples/${name}.ts";`;
 
 Deno.test("the shared set gives the same bytes in workerd", async () => {
   await assertSameAsDeno((api) =>
     withWorker(
-      `import * as lib from "./mod.ts";
-      import * as send from "./src/send/mod.ts";
-      import { buildSharedSet } from "./tests/runtimes/shared_set.js";
-      export default { fetch: async () => Response.json(await buildSharedSet(lib, send, "${api}")) };`,
+      `import { buildSharedSet } from "./tests/runtimes/shared_set.js";
+      const lib = ${loadEntryPoints((_, path) => `await import("${path}")`)};
+      export default { fetch: async () => Response.json(await buildSharedSet(lib, "${api}")) };`,
       {},
       async (origin) => (await fetch(origin)).json(),
     )

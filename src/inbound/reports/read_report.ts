@@ -1,5 +1,4 @@
-import { expect } from "../../errors.ts";
-import { Message } from "../../parts/message.ts";
+import { checkMessage, type Message } from "../../parts/message.ts";
 import { addressesIn, headerAddresses } from "./addresses_in.ts";
 import { bounceSigns, isAboutOtherMail, type Signs } from "./bounce_signs.ts";
 import { proseRecipients } from "./prose.ts";
@@ -142,6 +141,6 @@ function readWrapped(message: Message, wrappings: number): Report | undefined {
  * ```
  */
 export function readReport(message: Message): Report | undefined {
-  expect(message instanceof Message, "readReport", "a Message");
+  checkMessage(message, "readReport");
   return readWrapped(message, 0);
 }

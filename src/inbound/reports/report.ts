@@ -1,5 +1,3 @@
-import type { OtherString } from "../../values.ts";
-
 /** What a report says of one address. */
 export interface ReportRecipient {
   /** The address that the mail was sent to. */
@@ -8,7 +6,13 @@ export interface ReportRecipient {
    * In a delivery report: `failed`, `delayed`, `delivered`, `relayed` or `expanded`. In a
    * complaint, its type, such as `abuse`. In a receipt, what was done, such as `displayed`.
    */
-  action: "failed" | "delayed" | "delivered" | "relayed" | "expanded" | OtherString;
+  action:
+    | "failed"
+    | "delayed"
+    | "delivered"
+    | "relayed"
+    | "expanded"
+    | (string & Record<never, never>);
   /** The status of RFC 3463, such as `5.1.1`, if the report has one. */
   status?: string;
   /** The server's own words, on one line. */

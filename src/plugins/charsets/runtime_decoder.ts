@@ -1,4 +1,5 @@
 // Finds the runtime's `TextDecoder` for a charset label.
+import { REPLACEMENT } from "../../text.ts";
 
 /** The part of `TextDecoder` that is the same on every runtime. */
 export interface RuntimeDecoder {
@@ -26,6 +27,8 @@ const ALIASES: [RegExp, string][] = [
   [/^unicodefffe$/, "utf-16be"],
 ];
 
+const LONE_SURROGATE = /\p{Surrogate}/gu;
+
 /** The runtime's decoder for a charset label, if it has one. */
 export function runtimeDecoder(label: string): RuntimeDecoder | undefined {
   let name = label.trim().toLowerCase();
@@ -39,7 +42,9 @@ export function runtimeDecoder(label: string): RuntimeDecoder | undefined {
 
 /** Decodes bytes. Stream mode avoids Node 20's short cut that reads windows-1252 as Latin-1. */
 export function decodeWith(decoder: RuntimeDecoder, bytes: Uint8Array): string {
-  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+  const text = decoder.decode(bytes, { stream: true }) + decoder.decode();
+  // Chromium gives half a surrogate pair for the four Big5 codes that stand for two characters.
+  return decoder.encoding === "big5" ? text.replace(LONE_SURROGATE, REPLACEMENT) : text;
 }
 
 /** Decodes bytes in a charset that every runtime has. */

@@ -2,6 +2,7 @@ import { type Fault, type RetryOptions, withRetries } from "../retry.ts";
 import type { Receipt } from "../sender.ts";
 import type { Settings } from "../settings.ts";
 import { readReply, type Reply, retryAfterOf } from "./reply.ts";
+import { bodyForAttempt, type RequestBody } from "./request_body.ts";
 
 /** The headers that prove who is asking, and the credentials in them. */
 export interface Authorization {
@@ -14,7 +15,7 @@ export interface Exchange extends RetryOptions {
   readonly path: string;
   /** Left out for a form, whose type `fetch` writes. */
   readonly contentType?: string;
-  readonly body: Uint8Array<ArrayBuffer> | string | FormData;
+  readonly body: RequestBody | FormData;
   /** Called for each attempt, since tokens and signatures expire. */
   authorize(url: URL): Authorization | Promise<Authorization>;
   /** Reads a 2xx answer; `undefined` if it is not the documented one. */
@@ -97,7 +98,7 @@ export function post(settings: Settings, exchange: Exchange): Promise<Receipt> {
           ...contentType && { "content-type": contentType },
           ...authorization.headers,
         },
-        body,
+        body: bodyForAttempt(body),
         redirect: "manual", // Workers do not take "error".
         signal,
       }),

@@ -36,7 +36,7 @@ export async function signPost(
   signer: Signer,
   url: URL,
   contentType: string,
-  body: string,
+  body: string | Uint8Array,
 ): Promise<Record<string, string>> {
   const time = new Date().toISOString().replace(TIME_PUNCTUATION, "");
   const scope = [time.slice(0, 8), signer.region, signer.service, "aws4_request"];
@@ -53,7 +53,7 @@ export async function signPost(
     ...signed.map(([name, value]) => `${name}:${value}`),
     "",
     names,
-    toHex(await sha256(utf8(body))),
+    toHex(await sha256(typeof body === "string" ? utf8(body) : body)),
   ].join("\n");
   let key = utf8("AWS4" + signer.secretAccessKey);
   for (const part of scope) key = await hmac(key, part);

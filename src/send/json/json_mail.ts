@@ -8,9 +8,9 @@ import { extensionFor } from "../../plugins/extensions.ts";
 import { readNamedHeaders } from "../../read/decompose.ts";
 import { type DecomposedAttachment, readContent } from "../../read/read_content.ts";
 import { readerView } from "../../read/reader_view.ts";
+import { deferredOf } from "../../tree/body.ts";
 import { nameOf } from "../../tree/content_headers.ts";
 import { listTree, type Node } from "../../tree/node.ts";
-import { isBytes } from "../../values.ts";
 import { loadMessage, type Outgoing } from "../create_sender.ts";
 import { checkLimit, refuse } from "../refusals.ts";
 import type { Settings } from "../settings.ts";
@@ -96,7 +96,7 @@ function toAttachment(file: DecomposedAttachment, node: Node): JsonAttachment {
 function sizeOfBlobs(root: Node): number {
   let total = 0;
   for (const { body } of listTree(root)) {
-    if (body && !isBytes(body.data)) total += body.data.size ?? 0;
+    total += deferredOf(body)?.size ?? 0;
   }
   return total;
 }

@@ -1,12 +1,12 @@
 // Pieces that the JSON providers build their requests from.
-import { utf8 } from "../../bytes.ts";
 import type { Mailbox } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
 import { formatAddresses } from "../../headers/write_addresses.ts";
 import { citedIds } from "../../parts/place_file.ts";
 import { oneLine } from "../../text.ts";
 import { addIfNew } from "../../values.ts";
-import { checkLimit, refuse } from "../refusals.ts";
+import { checkBodySize, joinBody, jsonPieces, type RequestBody } from "../http/request_body.ts";
+import { refuse } from "../refusals.ts";
 import type { Settings } from "../settings.ts";
 import { USE_RAW } from "./checks.ts";
 import type { JsonAttachment, JsonMail } from "./json_mail.ts";
@@ -69,8 +69,8 @@ export function headerObject(
 }
 
 /** The request's body, held to the size limit. */
-export function jsonBody(payload: object, { maxSize }: Settings): string {
-  const body = JSON.stringify(payload);
-  checkLimit("maxSize", utf8(body).length, maxSize);
-  return body;
+export function jsonBody(payload: object, { maxSize }: Settings): Promise<RequestBody> {
+  const body = jsonPieces(payload);
+  checkBodySize(body, maxSize);
+  return joinBody(body);
 }

@@ -1,5 +1,4 @@
 import { utf8 } from "../../bytes.ts";
-import { toBase64 } from "../../encoders/base64_text.ts";
 import { checkAmount, quoted } from "../../errors.ts";
 import type { Mailbox } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
@@ -8,6 +7,7 @@ import { createSender, type Outgoing, receiptOf } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
 import { type Reply, textAt } from "../http/reply.ts";
+import { base64Content } from "../http/request_body.ts";
 import { USE_RAW } from "../json/checks.ts";
 import { type JsonMail, jsonMail } from "../json/json_mail.ts";
 import {
@@ -79,7 +79,7 @@ function payloadOf(mail: JsonMail): object {
     Attachments: unlessEmpty(
       filesInlineByCid(mail).map((file) => ({
         Name: file.filename,
-        Content: toBase64(file.content),
+        Content: base64Content(file.content),
         ContentType: file.labelledType,
         ContentID: file.cid && `cid:${file.cid}`,
       })),
@@ -148,7 +148,7 @@ export function postmark(options: PostmarkOptions): Sender {
     return post(settings, {
       path: "/email",
       contentType: "application/json",
-      body: jsonBody({ ...payloadOf(mail), ...extra }, settings),
+      body: await jsonBody({ ...payloadOf(mail), ...extra }, settings),
       signal: outgoing.signal,
       authorize: () => ({ headers: { "x-postmark-server-token": token }, secrets: [token] }),
       receipt: (reply) => readReceipt(reply, outgoing),

@@ -1,10 +1,10 @@
-import { toBase64 } from "../../encoders/base64_text.ts";
 import { randomId } from "../../random_id.ts";
 import { unlessEmpty } from "../../values.ts";
 import { createSender, type Outgoing, receiptWithId } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
 import { type Reply, textAt } from "../http/reply.ts";
+import { base64Content } from "../http/request_body.ts";
 import { type JsonAttachment, type JsonMail, jsonMail } from "../json/json_mail.ts";
 import {
   filesInlineByCid,
@@ -50,7 +50,7 @@ function payloadOf(mail: JsonMail, { idempotencyKey }: Outgoing): object {
     attachments: unlessEmpty(
       filesInlineByCid(mail).map((file) => ({
         filename: file.filename,
-        content: toBase64(file.content),
+        content: base64Content(file.content),
         content_type: typeFor(file),
         content_id: file.cid,
       })),
@@ -110,7 +110,7 @@ export function resend(options: ResendOptions): Sender {
     return post(settings, {
       path: "/emails",
       contentType: "application/json",
-      body: jsonBody({ ...payloadOf(mail, outgoing), ...extra }, settings),
+      body: await jsonBody({ ...payloadOf(mail, outgoing), ...extra }, settings),
       signal: outgoing.signal,
       idempotency: outgoing.idempotencyKey ? "callers" : "ours",
       authorize: () => ({ headers, secrets }),

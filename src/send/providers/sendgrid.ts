@@ -1,5 +1,4 @@
 import { utf8 } from "../../bytes.ts";
-import { toBase64 } from "../../encoders/base64_text.ts";
 import { type Mailbox, startUnseen } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
 import { readParameters } from "../../headers/parameters.ts";
@@ -12,6 +11,7 @@ import { createSender, type Outgoing, receiptOf } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
 import { listAt, rateLimitResetOf, type Reply, textAt, valueAt } from "../http/reply.ts";
+import { base64Content } from "../http/request_body.ts";
 import { checkDecodable, USE_RAW } from "../json/checks.ts";
 import { type JsonAttachment, type JsonMail, jsonMail } from "../json/json_mail.ts";
 import { headerObject, jsonBody, refuseForm, requireField, requireTo } from "../json/payload.ts";
@@ -52,7 +52,7 @@ function attachmentOf(file: JsonAttachment): object {
     refuse(file.field, `SendGrid takes no empty file; leave it out, or ${USE_RAW}`);
   }
   return {
-    content: toBase64(file.content),
+    content: base64Content(file.content),
     filename: file.filename,
     type: file.contentType, // SendGrid is reported to refuse a type with a charset.
     disposition: file.inline ? "inline" : "attachment",
@@ -177,7 +177,10 @@ export function sendgrid(options: SendgridOptions): Sender {
     return post(settings, {
       path: "/v3/mail/send",
       contentType: "application/json",
-      body: jsonBody({ ...payloadOf(await jsonMail(outgoing, settings)), ...extra }, settings),
+      body: await jsonBody(
+        { ...payloadOf(await jsonMail(outgoing, settings)), ...extra },
+        settings,
+      ),
       signal: outgoing.signal,
       authorize: () => bearer(apiKey),
       receipt: (reply) => readReceipt(reply, outgoing),

@@ -1,4 +1,3 @@
-import { toBase64 } from "../../encoders/base64_text.ts";
 import { expect } from "../../errors.ts";
 import { mailboxesOf } from "../../headers/address_list.ts";
 import { normalizeAddress } from "../../headers/address_syntax.ts";
@@ -7,9 +6,10 @@ import { createSender, type Outgoing, receiptWithId } from "../create_sender.ts"
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
 import { type Reply, textAt } from "../http/reply.ts";
+import { joinBody, jsonPieces } from "../http/request_body.ts";
 import { type AwsCredentials, signPost } from "../http/sigv4.ts";
 import { namedTags, objectUnlessEmpty, withOwnFields } from "../provider_fields.ts";
-import { rawMail } from "../raw_mail.ts";
+import { rawContent } from "../raw_mail.ts";
 import type { Fault } from "../retry.ts";
 import type { Sender } from "../sender.ts";
 import { type HttpOptions, resolveSettings } from "../settings.ts";
@@ -164,8 +164,8 @@ export function ses(options: SesOptions | SesProviderOptions): Sender {
   return createSender(settings, async (outgoing) => {
     const request = requestOf(outgoing, configurationSetName);
     const policy = { allow8bit: false, utf8Headers: false };
-    const Data = toBase64(await rawMail(outgoing, settings, { policy }));
-    const body = JSON.stringify({ Content: { Raw: { Data } }, ...request });
+    const Data = await rawContent(outgoing, settings, { policy });
+    const body = await joinBody(jsonPieces({ Content: { Raw: { Data } }, ...request }));
     return post(settings, {
       path: "/v2/email/outbound-emails",
       contentType,
