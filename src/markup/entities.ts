@@ -75,7 +75,15 @@ function decodeReference(whole: string, decimal = "", hex = "", name = "", semic
 
 /** Decodes the character references in text. An unknown one stays as it is. */
 export function decodeEntities(text: string): string {
-  return text.includes("&") ? text.replace(REFERENCE, decodeReference) : text;
+  let decoded = "";
+  let copied = 0;
+  // Nearly every link has "&amp;" and no other reference, and this is much quicker than the pattern.
+  for (let at = text.indexOf("&"); at >= 0; at = text.indexOf("&", copied)) {
+    if (!text.startsWith("&amp;", at)) return text.replace(REFERENCE, decodeReference);
+    decoded += text.slice(copied, at + 1);
+    copied = at + "&amp;".length;
+  }
+  return decoded + text.slice(copied);
 }
 
 const ESCAPES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };

@@ -56,6 +56,20 @@ function endOfName(html: string, from: number): number {
   return at;
 }
 
+/** The tags that mail is mostly made of, by their first letter's code. */
+const COMMON_NAMES: string[][] = [];
+for (const name of ["td", "tr", "table", "tbody", "a", "p", "div", "span", "img", "br"]) {
+  COMMON_NAMES[name.charCodeAt(0)] = [...COMMON_NAMES[name.charCodeAt(0)] ?? [], name];
+}
+
+/** A tag's name in lower case. A constant is much quicker to get, compare and look up than a new string. */
+function nameAt(html: string, start: number, end: number): string {
+  for (const name of COMMON_NAMES[html.charCodeAt(start)] ?? []) {
+    if (name.length === end - start && html.startsWith(name, start)) return name;
+  }
+  return html.slice(start, end).toLowerCase();
+}
+
 /** Where a tag's `>` is. One inside a quoted value does not count. */
 function endOfTag(html: string, from: number): number {
   let previous = 0; // The last character that is not white space.
@@ -74,7 +88,7 @@ function scanStartTag(html: string, start: number, handler: HtmlHandler): number
   const attributesStart = endOfName(html, start + 1);
   const attributesEnd = endOfTag(html, attributesStart);
   if (attributesEnd === html.length) return html.length;
-  const name = html.slice(start + 1, attributesStart).toLowerCase();
+  const name = nameAt(html, start + 1, attributesStart);
   handler.open({ name, attributesStart, attributesEnd });
   const rawTextEnd = RAW_TEXT_ENDS.get(name);
   if (!rawTextEnd || html[attributesEnd - 1] === "/") return attributesEnd + 1;
@@ -91,7 +105,9 @@ function scanMarkup(html: string, start: number, handler: HtmlHandler): number {
   // The search starts inside the opening, since "<!-->" is a whole comment.
   if (html.startsWith("<!--", start)) return find(html, "-->", start + 2) + "-->".length;
   if (mark === "/") {
-    handler.close?.(html.slice(start + 2, endOfName(html, start + 2)).toLowerCase());
+    const end = endOfName(html, start + 2);
+    handler.close?.(nameAt(html, start + 2, end));
+    if (html[end] === ">") return end + 1;
   }
   if (mark === "/" || mark === "!" || mark === "?") return find(html, ">", start) + 1;
   handler.text?.("<");
@@ -102,7 +118,7 @@ function scanMarkup(html: string, start: number, handler: HtmlHandler): number {
 export function scanHtml(html: string, handler: HtmlHandler): void {
   let at = 0;
   while (at < html.length) {
-    const markup = find(html, "<", at);
+    const markup = html[at] === "<" ? at : find(html, "<", at);
     if (markup > at) handler.text?.(html.slice(at, markup));
     at = markup < html.length ? scanMarkup(html, markup, handler) : markup;
   }
@@ -124,6 +140,11 @@ export function attributesOf(html: string, { attributesStart, attributesEnd }: T
 
 /** One attribute's value, with its entities decoded. */
 export function attributeOf(html: string, tag: Tag, wanted: string): string | undefined {
+  const start = tag.attributesStart + ' ="'.length + wanted.length;
+  // Most often it comes first, in its plainest form.
+  if (html.startsWith(` ${wanted}="`, tag.attributesStart)) {
+    return decodeEntities(html.slice(start, find(html, '"', start)));
+  }
   const found = attributesOf(html, tag).find(({ name }) => name === wanted);
   return found && decodeEntities(found.value);
 }

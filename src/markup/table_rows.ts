@@ -18,7 +18,8 @@ const BETWEEN_CELLS = "  ";
 /** The lines of each cell that has any; `undefined` if a cell is too tall for a row of data. */
 function cellsOf({ cellStarts }: Row, lines: readonly Line[]): Line[][] | undefined {
   const cells = [];
-  for (const [index, start] of cellStarts.entries()) {
+  for (let index = 0; index < cellStarts.length; index++) {
+    const start = cellStarts[index];
     const end = cellStarts[index + 1] ?? lines.length;
     if (end - start > MOST_LINES_IN_CELL) return undefined;
     if (end > start) cells.push(lines.slice(start, end));
@@ -38,17 +39,18 @@ export function finishRow(row: Row, output: TextLines): void {
   const { lines } = output;
   const cells = cellsOf(row, lines);
   if (!cells || cells.length < 2 || !isData(cells)) return output.separate("paragraph");
-  const [[joined], ...others] = cells;
-  for (const [first] of others) {
-    joined.text += BETWEEN_CELLS + first.text;
-    joined.shown += first.shown;
-  }
+  const joined = cells[0][0];
   lines.length = row.cellStarts[0];
   joined.gap = lines.at(-1)?.isRow ? "line" : row.gapBefore;
-  for (const line of [joined, ...cells.flatMap((cell) => cell.slice(1))]) {
-    if (line !== joined) line.gap = "line";
-    line.isRow = true;
-    lines.push(line);
+  joined.isRow = true;
+  lines.push(joined);
+  for (const cell of cells) {
+    const first = cell[0];
+    if (first !== joined) {
+      joined.text += BETWEEN_CELLS + first.text;
+      joined.shown += first.shown;
+    }
+    for (const line of cell.slice(1)) lines.push({ ...line, gap: "line", isRow: true });
   }
   output.gap = "line";
 }

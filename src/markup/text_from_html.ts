@@ -83,7 +83,8 @@ const ADDRESS_TRIMMINGS = /^(?:https?:\/\/(?:www\.)?|www\.|mailto:|tel:)|\/$|[\s
 function displayOf(html: string, tag: Tag): "hidden" | "preformatted" | "normal" {
   if (NEVER_SHOWN.has(tag.name)) return "hidden";
   const usual = tag.name === "pre" ? "preformatted" : "normal";
-  if (!MAY_AFFECT_TEXT.test(html.slice(tag.attributesStart, tag.attributesEnd))) return usual;
+  const attributes = html.slice(tag.attributesStart, tag.attributesEnd);
+  if (!attributes || !MAY_AFFECT_TEXT.test(attributes)) return usual;
   const style = attributeOf(html, tag, "style") ?? "";
   const isHidden = HIDING_STYLE.test(style) || (NO_HEIGHT.test(style) && CLIPS.test(style)) ||
     attributeOf(html, tag, "hidden") !== undefined;
@@ -98,19 +99,25 @@ function addText(state: Conversion, text: string): void {
   if (state.linkText !== undefined) state.linkText += shown;
 }
 
+/** Whether a link's text, or a word of it, says where it leads. */
+function repeatsAddress(text: string, address: string): boolean {
+  const bare = (text: string): string => text.replace(ADDRESS_TRIMMINGS, "").toLowerCase();
+  // A dot past any "https://www." is never trimmed, so most texts fail at a glance.
+  if (address.includes(".", "https://www.".length) && !text.includes(".")) return false;
+  const wanted = bare(address);
+  return text.length >= wanted.length && [text, ...text.split(" ")].map(bare).includes(wanted);
+}
+
 function startLink(state: Conversion, tag: Tag): OnEnd {
   const address = attributeOf(state.html, tag, "href")?.replace(/[\t\n\r]/g, "").trim() ?? "";
   if (NO_ADDRESS.test(address)) return undefined;
-  const bare = (text: string): string => text.replace(ADDRESS_TRIMMINGS, "").toLowerCase();
   state.linkText = "";
   return () => {
     const text = state.linkText?.trim();
     state.linkText = undefined;
     const shown = address.replace(/^mailto:/i, "");
     if (!text) state.output.addWords(` ${shown} `);
-    else if (![text, ...text.split(" ")].map(bare).includes(bare(address))) {
-      state.output.annotate(` (${shown})`);
-    }
+    else if (!repeatsAddress(text, address)) state.output.annotate(` (${shown})`);
   };
 }
 
