@@ -211,6 +211,8 @@ Deno.test("text with a missing or false charset is read, and says so", () => {
       [plain("\xc5\xec\xb5\xfe", jis), "東京", "charset-mismatch"],
       [plain(raw("Grüße") + "\xff"), "Grüße\ufffd", "charset-mismatch"],
       [plain("Gr\xfc\xdfe"), "Grüße", "charset-mismatch"],
+      [plain("Gr\xf6\xdfe 5 \x80", "; charset=utf-8"), "Größe 5 €", "charset-mismatch"],
+      [plain("cut \xe2\x82", "; charset=utf-8"), "cut \ufffd", "charset-mismatch"],
       [plain("a\x81", "; charset=shift_jis"), "a\ufffd", "charset-mismatch"],
       [plain(raw("\ufffd"), "; charset=utf-8"), "\ufffd"],
       [

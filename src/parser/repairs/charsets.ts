@@ -52,6 +52,12 @@ function readMislabelledJis(bytes: Uint8Array, registry: Registry): string | und
     .find((text) => !text?.includes(REPLACEMENT));
 }
 
+/** Western text that a script or an editor has labelled UTF-8. One bad spot may be a cut character. */
+function readMislabelledLatin(bytes: Uint8Array, asUtf8: string): string | undefined {
+  const hasUtf8 = /[\x80-\ufffc]/.test(asUtf8);
+  return !hasUtf8 && countOf(/\ufffd/g, asUtf8) >= 2 ? decodeWindows1252(bytes) : undefined;
+}
+
 /** The charset that HTML names in a `meta` element, which is all that some web mailers give. */
 export function metaCharsetOf(html: Uint8Array): string | undefined {
   const label = META_CHARSET.exec(latin1(html.subarray(0, META_WINDOW)))?.[1];
@@ -82,8 +88,10 @@ function readMislabelled(bytes: Uint8Array, label: string, text: string, reading
   if (exact === text) return text; // The replacement character is the sender's own.
   reading.report("charset-mismatch", `the text is not the ${quoted(label)} that it claims`);
   if (exact !== undefined && !isAscii(exact) && !isWideCharset(label)) return exact;
-  const isJis = runtimeDecoder(label)?.encoding === "iso-2022-jp";
-  return (isJis ? readMislabelledJis(bytes, reading.registry) : undefined) ?? text;
+  const encoding = runtimeDecoder(label)?.encoding;
+  if (encoding === "utf-8") return readMislabelledLatin(bytes, text) ?? text;
+  if (encoding === "iso-2022-jp") return readMislabelledJis(bytes, reading.registry) ?? text;
+  return text;
 }
 
 /**
