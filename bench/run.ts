@@ -66,9 +66,11 @@ function onEachRuntime(measure: (command: string[]) => void): void {
 }
 
 function memory(command: string[]): void {
+  // A child starts with its parent's peak as its own, so a small shell stands between.
+  const fresh = ["sh", "-c", '"$@"; exit $?', "sh", ...command];
   const peak = (job: string, size: number): number =>
     median(
-      [1, 2, 3].map(() => Number(run([...command, "memory.js", job, String(size)])) / 2 ** 20),
+      [1, 2, 3].map(() => Number(run([...fresh, "memory.js", job, String(size)])) / 2 ** 20),
     );
   const compare = (name: string, job: string, small: number, large: number): string[] => {
     const [low, high] = [peak(job, small), peak(job, large)];

@@ -278,3 +278,10 @@ Deno.test("a damaged signature never throws, and passes only if it still says th
     any.seeded(150),
   );
 });
+
+Deno.test("mail that cannot be 7-bit is signed as it is", async () => {
+  const to = "jörg@example.org";
+  const signed = await sign(mail({ to, policy: policies.smtpUtf8 }));
+  assert.ok(signed.toString().includes(to));
+  assert.deepEqual(await mailauthStatuses(signed.toBytes()), ["pass"]);
+});

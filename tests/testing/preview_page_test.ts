@@ -111,3 +111,8 @@ testWith(
     }
   },
 );
+
+Deno.test("a draft with no recipient has a page too", async () => {
+  const draft = mail({ to: undefined, cc: undefined, bcc: undefined, subject: "A draft" });
+  assert.match(await previewPage(draft), /A draft/);
+});
