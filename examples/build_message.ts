@@ -2,7 +2,6 @@
 // page that shows it, example.html:
 //   deno task example [FILE...]
 import { MimeError, MimeMultipart, MimeText } from "../mod.ts";
-
 import { previewPage } from "../src/testing/mod.ts";
 
 const samples = ["gradient.png", "tone.wav", "prices.csv"]
