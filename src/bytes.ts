@@ -1,7 +1,7 @@
 /** No bytes. */
 export const EMPTY: Uint8Array = new Uint8Array(0);
 /** The most input that one step of a streamed or piecewise job takes. */
-export const CHUNK_SIZE = 64 * 1024;
+const CHUNK_SIZE = 64 * 1024;
 /** The length at which long text is cut up, because V8 is slow to allocate much longer strings. */
 export const TEXT_PIECE = 32 * 1024;
 /** The most bytes of UTF-8 that one unit of a string can take. */

@@ -87,3 +87,9 @@ export function checkAmount(given: unknown, usual: number, field: string): numbe
   expect(typeof value === "number" && value >= 0, field, "a number, 0 or more");
   return value;
 }
+
+/** Checks an optional boolean, and gives `undefined` for one that is left out. */
+export function checkBoolean(value: unknown, field: string): boolean | undefined {
+  expect(typeof (value ?? false) === "boolean", field, "a boolean");
+  return (value ?? undefined) as boolean | undefined;
+}

@@ -1,6 +1,7 @@
 // A message as DKIM sees it (RFC 6376 section 3.4): exact bytes, with none of the parser's repairs.
 import { CR, isBlank, LF, SPACE, TAB } from "../ascii.ts";
 import { concat, EMPTY, fromLatin1, hasTextAt, latin1 } from "../bytes.ts";
+import { keyOfLine } from "../headers/field.ts";
 import { convertLineEnds, endOfLine, lineEndLengthAt } from "../lines.ts";
 import { skipPrefix } from "../parser/saved_file.ts";
 
@@ -21,7 +22,6 @@ export interface RawMessage {
 }
 
 const FIELD_END = /\r?\n(?![ \t])/;
-const FIELD_NAME = /^([!-9;-~]+)[ \t]*:/;
 const LINE_END = Uint8Array.of(CR, LF);
 
 /** Cuts a message at its blank line. A file that was saved with LF gets back the CRLF that was signed. */
@@ -32,7 +32,7 @@ export function splitMessage(input: Uint8Array): RawMessage {
   let end = 0;
   while (end < bytes.length && !lineEndLengthAt(bytes, end)) end = endOfLine(bytes, end);
   const fields = latin1(bytes.subarray(0, end)).split(FIELD_END).filter(Boolean)
-    .map((text) => ({ key: FIELD_NAME.exec(text)?.[1].toLowerCase() ?? "", text }));
+    .map((text) => ({ key: keyOfLine(text) ?? "", text }));
   return { fields, body: bytes.subarray(end + lineEndLengthAt(bytes, end)) };
 }
 

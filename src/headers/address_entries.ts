@@ -24,7 +24,7 @@ export type Dialect = "typed" | "received";
 const ROUTE = /^@[^:]*:/;
 
 /** Whether a token is a comment. */
-export function isComment(token: Token): boolean {
+function isComment(token: Token): boolean {
   return token.kind === "comment";
 }
 

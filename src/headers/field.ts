@@ -106,3 +106,8 @@ export function isAuthor(name: string): boolean {
 export function describesContent({ key }: Field): boolean {
   return key.startsWith("content-") && key !== "content-language";
 }
+
+/** The lower-case name of the field that a received line starts, if it starts one. */
+export function keyOfLine(line: string): string | undefined {
+  return /^([!-9;-~]+)[ \t]*:/.exec(line)?.[1].toLowerCase();
+}

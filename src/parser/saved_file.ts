@@ -1,6 +1,7 @@
 // What editors, mailboxes and other systems do to a message when they save it.
 import { CR, isSpace, LF } from "../ascii.ts";
 import { dataView, hasTextAt, latin1, utf8 } from "../bytes.ts";
+import { keyOfLine } from "../headers/field.ts";
 import { decodeAs } from "../plugins/charsets/runtime_decoder.ts";
 import { REPLACEMENT } from "../text.ts";
 
@@ -15,7 +16,6 @@ export interface Readable {
 
 /** UTF-8's mark, a character a byte. */
 export const BYTE_ORDER_MARK = "\xef\xbb\xbf";
-const STARTS_WITH_FIELD = /^[!-9;-~]+[ \t]*:/;
 const KNOWN_FIELD =
   /(^|\n)(from|to|subject|date|received|message-id|mime-version|content-type|return-path|delivered-to) ?:/i;
 /** An mbox's line, and a field below it. "From :" is an obsolete spelling of the field. */
@@ -91,7 +91,7 @@ function skipMboxLine(bytes: Uint8Array, start: number): number {
 
 function startsRealHeader(bytes: Uint8Array, start: number): boolean {
   const [block] = latin1(bytes.subarray(start, start + HEADER_WINDOW)).split(/\n\r?\n/, 1);
-  return STARTS_WITH_FIELD.test(block) && KNOWN_FIELD.test(block);
+  return keyOfLine(block) !== undefined && KNOWN_FIELD.test(block);
 }
 
 /**

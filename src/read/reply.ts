@@ -2,7 +2,7 @@ import { isAscii } from "../bytes.ts";
 import { compose } from "../compose/compose.ts";
 import { isAbsent, presentAddresses } from "../compose/input.ts";
 import type { MailFields } from "../compose/mail_fields.ts";
-import { expect } from "../errors.ts";
+import { checkBoolean, expect } from "../errors.ts";
 import type { FieldList } from "../headers/field_list.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
 import { policies } from "../policy.ts";
@@ -48,7 +48,7 @@ export function reply(original: Message, fields: ReplyFields): Message {
   const header = nodeOf(original, "reply").fields;
   expect(isRecord(fields as unknown), "reply", "fields as an object");
   const { all, ...own } = fields;
-  expect(typeof (all ?? false) === "boolean", "all", "a boolean");
+  checkBoolean(all, "all");
   const { to, cc } = replyRecipients(header, own, !!all);
   const inReplyTo = readIds(header, "message-id").slice(0, 1);
   const earlier = threadBefore(header).filter((id) => id !== inReplyTo[0]);

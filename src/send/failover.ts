@@ -1,6 +1,7 @@
 import { expect } from "../errors.ts";
 import { checkMessage, type Message, nodeOf } from "../parts/message.ts";
-import { isUnreadStream, loadData } from "../tree/content.ts";
+import { unreadStreamOf } from "../tree/body.ts";
+import { loadData } from "../tree/content.ts";
 import { nameOf } from "../tree/content_headers.ts";
 import { listTree, type Node } from "../tree/node.ts";
 import { asSendError, checkSendOptions, loadUnlessAborted } from "./create_sender.ts";
@@ -15,7 +16,8 @@ function mayMoveOn({ outcome, accepted, code }: SendError): boolean {
 /** A stream can be read only once, so each is held in memory for all the senders. A Blob can be read again. */
 async function loadStreams(root: Node): Promise<void> {
   for (const node of listTree(root)) {
-    if (node.body && isUnreadStream(node.body.data)) await loadData(node.body.data, nameOf(node));
+    const stream = unreadStreamOf(node.body);
+    if (stream) await loadData(stream, nameOf(node));
   }
 }
 

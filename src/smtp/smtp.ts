@@ -1,4 +1,4 @@
-import { expect, MimeError } from "../errors.ts";
+import { checkBoolean, expect, MimeError } from "../errors.ts";
 import { asciiDomain } from "../headers/address_syntax.ts";
 import { nodeModule } from "../node_module.ts";
 import { addDateAndId } from "../parts/generated_fields.ts";
@@ -9,7 +9,7 @@ import { abortedFault, explain, type Fault, repeatAttempt } from "../send/retry.
 import { amendError, SendError } from "../send/send_error.ts";
 import type { Receipt, Sender } from "../send/sender.ts";
 import { resolveSettings, type SenderOptions, type Settings } from "../send/settings.ts";
-import { isUnreadStream } from "../tree/content.ts";
+import { unreadStreamOf } from "../tree/body.ts";
 import { listTree } from "../tree/node.ts";
 import { type LogIn, logInWith, type SmtpAuth } from "./auth.ts";
 import { Connection, SmtpFault } from "./connection.ts";
@@ -51,11 +51,6 @@ const TLS_PORT = 465;
 const SUBMISSION_PORT = 587;
 const IPV6_ADDRESS = /^[\da-f]*:[\da-f:.]+$/i;
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
-
-function checkBoolean(value: unknown, field: string): boolean | undefined {
-  expect(typeof (value ?? false) === "boolean", field, "a boolean");
-  return (value ?? undefined) as boolean | undefined;
-}
 
 function checkTarget(options: SmtpOptions): Target {
   const given = typeof options.host === "string" ? options.host.trim() : "";
@@ -143,7 +138,7 @@ async function deliver(server: Server, outgoing: Outgoing): Promise<Receipt> {
   const root = nodeOf(outgoing.message, "send");
   checkLimit("maxRecipients", outgoing.envelope.to.length, server.settings.maxRecipients);
   addDateAndId(root.fields);
-  const hasStream = listTree(root).some(({ body }) => body && isUnreadStream(body.data));
+  const hasStream = listTree(root).some(({ body }) => unreadStreamOf(body));
   const progress: Progress = {
     accepted: [],
     rejected: [],

@@ -1,7 +1,7 @@
 // The states that a leaf's content can be in. A body never changes: a new payload makes a new one.
 import type { Policy } from "../policy.ts";
-import { isBytes } from "../values.ts";
-import type { Data, Deferred } from "./content.ts";
+import { isBlob, isBytes } from "../values.ts";
+import { bytesOf, type Data, type Deferred } from "./content.ts";
 
 /** Content in no transfer encoding. */
 export interface PlainContent {
@@ -68,4 +68,10 @@ export function isPlainBody(body: Body): body is PlainBody {
 /** A body's Blob or stream, if it has one. Asking does not make a text's bytes. */
 export function deferredOf(body: Body | undefined): Deferred | undefined {
   return !body || body.kind === "text" || isBytes(body.data) ? undefined : body.data;
+}
+
+/** A body's stream, if that is not in memory, and so can be written only once. */
+export function unreadStreamOf(body: Body | undefined): Deferred | undefined {
+  const data = deferredOf(body);
+  return data && !bytesOf(data) && !isBlob(data.source) ? data : undefined;
 }

@@ -46,7 +46,7 @@ export function encodeTextLines(charset: Charset, text: string, isStateless: boo
 }
 
 /** Follows bytes chunk by chunk, and says what is evident of them so far. */
-export function startDetection(): (chunk: Uint8Array, last: boolean) => Evident {
+function startDetection(): (chunk: Uint8Array, last: boolean) => Evident {
   const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
   let found: Evident = "us-ascii";
   return (chunk, last) => {

@@ -158,6 +158,11 @@ function biddingFor(node: Node, content: PlainBody, policy: Policy): () => Choic
   return choice;
 }
 
+function biddingCannotFail({ registry }: Node): boolean {
+  const encoders = [...registry.encoders()];
+  return encoders.includes(base64) && encoders.every(isBuiltIn);
+}
+
 /**
  * The encoding for a part's automatic header. A provider that takes fields never asks for it, so the
  * bidding for a string is put off, unless a plugin takes part: its fault is due now.
@@ -165,10 +170,7 @@ function biddingFor(node: Node, content: PlainBody, policy: Policy): () => Choic
 export function automaticLabel(node: Node, body: PlainBody): () => string {
   const type = typeOf(node);
   if (isComposite(type)) return () => "7bit";
-  const encoders = [...node.registry.encoders()];
-  const canWait = body.kind === "text" && type.startsWith("text/") && encoders.includes(base64) &&
-    encoders.every(isBuiltIn);
-  if (canWait) {
+  if (body.kind === "text" && type.startsWith("text/") && biddingCannotFail(node)) {
     const bidding = biddingFor(node, body, node.policy);
     return () => bidding().encoder.name;
   }

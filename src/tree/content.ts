@@ -170,8 +170,3 @@ export function checkContent(value: unknown, field: string): void {
   const isContent = typeof value === "string" || asBytes(value) || isReadable(value);
   expect(isContent, field, "a string, bytes, a Blob, a stream or an async iterable");
 }
-
-/** Whether content is a stream that is not in memory, and so can be written only once. */
-export function isUnreadStream(data: Data): boolean {
-  return !isBytes(data) && !bytesOf(data) && !isBlob(data.source);
-}

@@ -117,7 +117,7 @@ export function canDecode(node: Node, label: string): boolean {
 }
 
 /** Undoes a transfer encoding. */
-export function decodeBytes(node: Node, bytes: Uint8Array, label: string): Uint8Array {
+function decodeBytes(node: Node, bytes: Uint8Array, label: string): Uint8Array {
   if (isIdentity(label)) return bytes;
   const encoder = requireEncoder(node, label);
   if (!encoder.decode) {

@@ -1,5 +1,5 @@
 import { isIdentity } from "../encoders/identity.ts";
-import { checkKeys, expect, fail, MultipartConversionError } from "../errors.ts";
+import { checkBoolean, checkKeys, fail, MultipartConversionError } from "../errors.ts";
 import { type Policy, resolvePolicy } from "../policy.ts";
 import { boundaryOf } from "../tree/boundary.ts";
 import { childTypeOf, nameOf, typeOf } from "../tree/content_headers.ts";
@@ -100,7 +100,7 @@ export function planPart(node: Node, scope: Scope): Layout {
 export function planTree(root: Node, options: WriteOptions = {}, depth = 0): Plan {
   checkKeys(options, ["policy", "keepBcc"], "options");
   const { policy, keepBcc } = options;
-  expect(typeof (keepBcc ?? false) === "boolean", "keepBcc", "a boolean");
+  checkBoolean(keepBcc, "keepBcc");
   const plan: Plan = {
     segments: [],
     unread: [],

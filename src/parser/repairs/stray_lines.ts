@@ -2,7 +2,7 @@
 // indent (RFC 7103 section 7.2). It can also be the first line of a body that lacks its blank line,
 // and such text must never become a field. So the header goes on only on good evidence.
 import { isBlank } from "../../ascii.ts";
-import { type FieldKind, isSingular } from "../../headers/field.ts";
+import { type FieldKind, isSingular, keyOfLine } from "../../headers/field.ts";
 import { addIfNew } from "../../values.ts";
 
 /** More lines of prose than this in a row are a body. */
@@ -23,10 +23,6 @@ export interface HeaderSoFar {
   /** Its lines, which end where the stray line starts. */
   readonly lines: readonly string[];
   readonly isMessage: boolean;
-}
-
-function keyOfLine(line: string): string | undefined {
-  return /^([!-9;-~]+)[ \t]*:/.exec(line)?.[1].toLowerCase();
 }
 
 /** Whether a line supplies what the one before was cut short of: a parameter, or the end of an id. */
