@@ -1,18 +1,21 @@
 // What was released goes on working: programs written against it, and the files that it wrote.
+import { verifyDkim } from "mimewright/dkim";
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { compose, decompose, parse } from "mimewright";
 import { fixture, sameBytes, shapeOf, utf8 } from "../support/checks.ts";
 import { ROOT } from "../support/programs.ts";
 import { typeErrors } from "../support/typescript.ts";
-import * as consumer from "./consumer.ts";
+import * as first from "./consumer.ts";
+import * as second from "./consumer_e0e0c39.ts";
 
 Deno.test("a released program still compiles", () => {
-  assert.equal(typeErrors([`${ROOT}tests/release/consumer.ts`]), "");
+  const files = ["consumer", "consumer_e0e0c39"].map((name) => `${ROOT}tests/release/${name}.ts`);
+  assert.equal(typeErrors(files), "");
 });
 
-for (const [name, run] of Object.entries(consumer)) {
-  if (run !== consumer.same) Deno.test(`a released program still runs: ${name}`, () => run());
+for (const [name, run] of [first, second].flatMap(Object.entries)) {
+  if (run !== first.same) Deno.test(`a released program still runs: ${name}`, () => run());
 }
 
 // Release ab0206b wrote these files, one under each policy.
@@ -47,3 +50,29 @@ for (const policy of ["smtp", "smtpUtf8", "unix"]) {
     }
   });
 }
+
+// Release e0e0c39 wrote the rest.
+const storedFile = (name) => readFileSync(`${ROOT}tests/release/stored/${name}`);
+
+Deno.test("a stored DKIM-signed message still opens and verifies", async () => {
+  const message = parse(storedFile("dkim.eml"));
+  sameBytes(message.toBytes(), storedFile("dkim.eml"));
+  const { subject, text, attachments } = decompose(message);
+  assert.deepEqual([subject, text, attachments[0].filename], ["Grüße", "Größe: 5 €\n", "a.csv"]);
+  const resolveTxt = () => [[String(storedFile("dkim.txt"))]];
+  assert.deepEqual(await verifyDkim(message, { resolveTxt }), [
+    { status: "pass", domain: "example.com", selector: "mail", aligned: true },
+  ]);
+});
+
+Deno.test("a stored message in multi-byte charsets still opens, whole", () => {
+  const message = parse(storedFile("multi_byte.eml"));
+  sameBytes(message.toBytes(), storedFile("multi_byte.eml"));
+  assert.deepEqual(decompose(message).defects, []);
+  assert.deepEqual(
+    message.parts.map((part) =>
+      `${part.headers.getParam("content-type", "charset")} ${part.getText()}`
+    ),
+    ["shift_jis 東京の天気\n", "iso-2022-jp 東京の天気\n", "big5 中文\n", "euc-kr 한국어\n"],
+  );
+});
