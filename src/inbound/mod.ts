@@ -10,3 +10,4 @@ export { readMbox } from "./read_mbox.ts";
 export { readReport } from "./reports/read_report.ts";
 export type { Report, ReportRecipient } from "./reports/report.ts";
 export { readTnef, type TnefContent } from "./tnef/read_tnef.ts";
+export type { RefusalReason } from "../refusals/refusal.ts";

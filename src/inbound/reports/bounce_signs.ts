@@ -2,28 +2,13 @@
 import { mailboxesOf } from "../../headers/address_list.ts";
 import type { Message } from "../../parts/message.ts";
 import { FORWARD_PREFIX, hasPrefix, REPLY_PREFIX } from "../../read/subject_prefix.ts";
+import { plainWords } from "../../refusals/phrases.ts";
+import { isBounceSubject } from "./wording.ts";
 
 const DAEMON_NAME =
-  /^(?:mailer[-_ ]?daemon|mail[-_. ]?(?:delivery|daemon|system)|internet mail delivery|system administrator)/i;
+  /^(?:mailer[-_ ]?daemon|mdaemon|mail[-_. ]?(?:delivery|daemon|system)|internet mail delivery|system administrator)/i;
 /** A person may write from these too. */
 const OPERATOR_NAME = /^(?:post_?master|mail administrator|no-?reply|.*-(?:admin|bounces?)$)/i;
-const BOUNCE_SUBJECT = new RegExp(
-  [
-    "undeliver",
-    "returned mail",
-    "failure notice",
-    "non[- ]?(?:delivery|remis|recapitabile)",
-    "deliver(?:y|ing)\\b.{0,30}\\b(?:fail|status|notif|report|problem|error|delay|warning)",
-    "(?:fail|error|problem|unable|delayed).{0,30}\\b(?:deliver|mail\\b|send)",
-    "(?:not|n't) be delivered",
-    "mail system error",
-    "unzustellbar",
-    "no se puede entregar",
-    "не доставлено",
-    "配信不能|配信できません|送信エラー|メールエラー|退信",
-  ].join("|"),
-  "i",
-);
 /** Subjects that servers have word for word, and that a person would go on after. */
 const STOCK_SUBJECT = /^(?:undeliverable(?: mail| message)?|returned mail|failure notice)(?::|$)/i;
 /** The longest subject that is looked at, which bounds the search. */
@@ -41,7 +26,7 @@ function namesOfAuthor({ headers }: Message): string[] {
 
 /** Whether a message came with the empty sender that no server will answer (RFC 5321 section 4.5.5). */
 export function hasNullSender({ headers }: Message): boolean {
-  return /^<\s*(?:mailer-daemon)?>$/i.test(headers.get("return-path") ?? "") ||
+  return /^<\s*(?:mailer-daemon(?:@[^>]*)?)?>$/i.test(headers.get("return-path") ?? "") ||
     headers.get("from") === "<>";
 }
 
@@ -60,7 +45,7 @@ export function isAboutOtherMail({ headers }: Message): boolean {
 export function bounceSigns(message: Message): Signs {
   const { headers } = message;
   const subject = (headers.get("subject") ?? "").slice(0, LONGEST_SUBJECT);
-  const hasBounceSubject = BOUNCE_SUBJECT.test(subject) && !isAboutOtherMail(message);
+  const hasBounceSubject = isBounceSubject(plainWords(subject)) && !isAboutOtherMail(message);
   if (headers.has("x-failed-recipients") && !isAboutOtherMail(message)) return "certain";
   if (isFromDaemon(message)) return hasBounceSubject ? "certain" : "likely";
   const isOperator = namesOfAuthor(message).some((name) => OPERATOR_NAME.test(name));
@@ -69,5 +54,8 @@ export function bounceSigns(message: Message): Signs {
   if (hasBounceSubject && hasNullSender(message)) return "certain";
   if (isOperator && STOCK_SUBJECT.test(subject)) return "certain";
   if (hasBounceSubject && (isOperator || isAutomatic)) return "likely";
-  return isOperator && hasNullSender(message) ? "likely" : "none";
+  // An out-of-office answer has the null sender too, but never the daemon's own.
+  const hasDaemonsPath = /^<mailer-daemon@/i.test(headers.get("return-path") ?? "") &&
+    !isAboutOtherMail(message);
+  return hasDaemonsPath || (isOperator && hasNullSender(message)) ? "likely" : "none";
 }

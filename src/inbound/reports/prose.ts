@@ -1,35 +1,23 @@
 // Bounces that are written for people. Each server has its own wording, but nearly all list the
-// failed addresses, each before its error, and then copy the mail that failed.
-import { addIfNew } from "../../values.ts";
+// failed addresses, each beside its error, and then copy the mail that failed.
+import { hasFailureCode } from "../../refusals/codes.ts";
+import { plainWords } from "../../refusals/phrases.ts";
 import { addressesIn, type Mention } from "./addresses_in.ts";
+import { failedMentions, type KnownAddresses, lineStartOf } from "./failed_mentions.ts";
 import type { ReportRecipient } from "./report.ts";
-import { hasFailureCode, judge, statusIn } from "./verdict.ts";
+import { judge } from "./verdict.ts";
+import { saysDelayed } from "./wording.ts";
 
 /** What a prose bounce is read with. */
-export interface ProseContext {
+export interface ProseContext extends KnownAddresses {
   readonly subject: string;
-  /** Addresses that a header of the bounce names as failed. */
-  readonly stated: readonly string[];
-  /** Its own sender and recipient, who are mentioned but did not fail. */
-  readonly bystanders: readonly string[];
-  /** The To of the mail that failed. */
-  readonly originalTo: readonly string[];
 }
 
 /** The copy starts with a header that prose has no reason to hold. */
 const START_OF_COPY =
   /^[ \t>|]{0,8}(?:received: +(?:from|by|\()|return-path:|dkim-signature:|mime-version:|x-received:)/im;
-/** A line about the mail that failed, or about whom to ask for help. */
-const NOT_ABOUT_RECIPIENT =
-  /^[\s>|]*(?:(?:from|sender|reply-to|message-id|references|in-reply-to|subject|return-path)\s*:|mail from)/i;
-/** Those words, or the like, just before an address. */
-const ROLE_BEFORE = /(?:\bfrom|\bsender|\bcontact|message-id|\bid)["\s:=<[(]{1,5}$/i;
-const HELPER_ADDRESS = /^(?:postmaster|mailer-daemon|abuse|hostmaster)@/i;
-/** What may stand before an address that heads an entry of the list. */
-const STARTS_ENTRY =
-  /^[\s>*"'<[(-]*(?:(?:rcpt to|(?:final-)?recipient(?: address)?)\s*:[\s<[]*)?$/i;
-const SAYS_DELAYED =
-  /\b(?:is|been|was|temporarily) delayed|has not (?:yet )?been delivered yet|not yet been delivered|will (?:be retried|retry|keep trying|continue (?:to try|trying))|(?:only a|just a) (?:temporary|warning)|warning (?:message )?only|attempts will continue|not need to resend|still being retried/i;
+/** The subject of the mail that failed, whose words are no evidence. */
+const QUOTED_SUBJECT = /^[ \t>|]{0,12}(?:subject|betreff|objet|asunto|件名) ?[:：].*$/gim;
 const SUBJECT_SAYS_DELAYED = /\b(?:delay|delayed|warning)\b/i;
 /** No bounce explains itself at more length, and the limit bounds every search below. */
 const LONGEST_PROSE = 64 * 1024;
@@ -38,82 +26,62 @@ const LONGEST_ENTRY = 1000;
 /** Parts a bounce's text into its own words and the copy of the mail that failed. */
 export function splitAtCopy(text: string): { prose: string; copy: string } {
   const start = START_OF_COPY.exec(text)?.index ?? text.length;
-  return { prose: text.slice(0, Math.min(start, LONGEST_PROSE)), copy: text.slice(start) };
+  const prose = text.slice(0, Math.min(start, LONGEST_PROSE)).replace(QUOTED_SUBJECT, "");
+  return { prose, copy: text.slice(start) };
 }
 
-function textBefore(prose: string, { index }: Mention): string {
-  const before = prose.slice(Math.max(0, index - 200), index);
-  return before.slice(before.lastIndexOf("\n") + 1);
-}
-
-/** The mentions of addresses that failed, each address at its first. */
-function failedMentions(
-  prose: string,
-  { stated, bystanders, originalTo }: ProseContext,
-): Mention[] {
-  const among = (list: readonly string[]): (mention: Mention) => boolean => {
-    const addresses = new Set(list.map((address) => address.toLowerCase()));
-    return ({ address }) => addresses.has(address.toLowerCase());
-  };
-  const isBystander = among(bystanders);
-  const wasAddressed = among(originalTo);
-  const all = addressesIn(prose);
-  const candidates = all.filter((mention) => {
-    const before = textBefore(prose, mention);
-    const isOther = isBystander(mention) || HELPER_ADDRESS.test(mention.address);
-    return (!isOther || wasAddressed(mention)) && !NOT_ABOUT_RECIPIENT.test(before) &&
-      !ROLE_BEFORE.test(before);
+/** The text about each mention: from the start of its line to that of the next one's. */
+function entriesOf(prose: string, mentions: readonly Mention[]): string[] {
+  const starts = mentions.map(({ index }, at) => {
+    const lineStart = lineStartOf(prose, index);
+    return at > 0 && lineStart <= mentions[at - 1].index ? index : lineStart;
   });
-  const listed = candidates.filter((mention) => STARTS_ENTRY.test(textBefore(prose, mention)));
-  // From the best evidence to the weakest. Outside a list, only the first is taken.
-  const choices = [
-    all.filter(among(stated)),
-    listed,
-    candidates.filter(wasAddressed).slice(0, 1),
-    candidates.slice(0, 1),
-  ];
-  const seen = new Set<string>();
-  return (choices.find((list) => list.length) ?? []).filter(({ address }) =>
-    addIfNew(seen, address.toLowerCase())
+  return starts.map((start, at) =>
+    prose.slice(start, Math.min(starts[at + 1] ?? Infinity, start + LONGEST_ENTRY))
   );
+}
+
+/** A look-up of the paragraphs in which some prose names an address; `""` if it does not. */
+export function entriesIn(prose: string): (address: string) => string {
+  const mentions = addressesIn(prose);
+  const byAddress = new Map<string, string>();
+  entriesOf(prose, mentions).forEach((entry, at) => {
+    const address = mentions[at].address.toLowerCase();
+    const earlier = byAddress.get(address) ?? "";
+    if (earlier.length < LONGEST_ENTRY) byAddress.set(address, earlier + entry.split(/\n\s*\n/)[0]);
+  });
+  return (address) => byAddress.get(address.toLowerCase()) ?? "";
 }
 
 /** The paragraph that has a server's code; else the first that has some words beside the address. */
 function diagnosticIn(entry: string, address: string): string | undefined {
   const paragraphs = entry.split(/\n\s*\n/).map((text) =>
-    text.replace(address, "").replace(/^[\s<>:."'\])]+/, "")
+    text.replace(`<${address}>`, "").replace(address, "").replace(/^[\s<>:."'\])]+/, "")
   );
   return paragraphs.find(hasFailureCode) ?? paragraphs.find((text) => /\w \w/.test(text));
 }
 
+/** Only the server's own words count: those before a colon, after which the old subject stands. */
+function isDelay(prose: string, subject: string): boolean {
+  const returned = subject.slice(subject.indexOf(":") + 1).trim();
+  const ownWords = subject.includes(":") && returned ? prose.replaceAll(returned, "") : prose;
+  return saysDelayed(plainWords(ownWords)) || SUBJECT_SAYS_DELAYED.test(subject.split(":")[0]);
+}
+
 /** The recipients of a bounce in prose. */
 export function proseRecipients(prose: string, context: ProseContext): ReportRecipient[] {
-  const isDelayed = SAYS_DELAYED.test(prose.replace(/\s+/g, " ")) ||
-    SUBJECT_SAYS_DELAYED.test(context.subject);
-  const action = isDelayed ? "delayed" : "failed";
-  let mentions = failedMentions(prose, context);
-  const sole = context.originalTo.length === 1 ? context.originalTo : [];
-  if (context.stated.length > mentions.length || !mentions.length) {
-    mentions = (context.stated.length ? context.stated : sole).map((address) => ({
-      address,
-      index: prose.length,
-    }));
-  }
-  const opening = prose.slice(0, Math.min(mentions[0]?.index ?? 0, LONGEST_ENTRY));
-  return mentions.map(({ address, index }, at) => {
-    const entry = prose.slice(index, mentions[at + 1]?.index).slice(0, LONGEST_ENTRY);
+  const action = isDelay(prose, context.subject) ? "delayed" : "failed";
+  const mentions = failedMentions(prose, context);
+  const entries = entriesOf(prose, mentions);
+  const opening = prose.slice(
+    0,
+    Math.min(lineStartOf(prose, mentions[0]?.index ?? 0), LONGEST_ENTRY),
+  );
+  return mentions.map(({ address }, at) => {
+    const entry = entries[at];
     // With one recipient, the error may stand anywhere. With several, each has only its own.
-    const about = mentions.length === 1 && !hasFailureCode(entry) && hasFailureCode(prose)
-      ? prose
-      : entry;
-    const diagnostic = diagnosticIn(about, address);
-    const status = statusIn(diagnostic ?? "");
-    return judge({
-      address,
-      action,
-      status: status?.startsWith("2") ? undefined : status,
-      diagnostic,
-      prose: opening + entry,
-    });
+    const isElsewhere = mentions.length === 1 && !hasFailureCode(entry) && hasFailureCode(prose);
+    const diagnostic = diagnosticIn(isElsewhere ? prose : entry, address);
+    return judge({ address, action, diagnostic, context: `${opening} ${entry}` });
   });
 }

@@ -1,7 +1,9 @@
 import { checkMessage, type Message } from "../../parts/message.ts";
+import { hasFailureCode } from "../../refusals/codes.ts";
+import { plainWords } from "../../refusals/phrases.ts";
 import { addressesIn, headerAddresses } from "./addresses_in.ts";
 import { bounceSigns, isAboutOtherMail, type Signs } from "./bounce_signs.ts";
-import { proseRecipients } from "./prose.ts";
+import { entriesIn, proseRecipients, splitAtCopy } from "./prose.ts";
 import type { Report, ReportRecipient } from "./report.ts";
 import {
   kindOfPart,
@@ -16,13 +18,12 @@ import {
   receiptRecipients,
   valuesOf,
 } from "./standard_fields.ts";
-import { hasFailureCode, judge } from "./verdict.ts";
+import { judge } from "./verdict.ts";
+import { saysFailure } from "./wording.ts";
 
 /** A report's kind and recipients, and whether those were read from prose. */
 type Findings = Omit<Report, "originalMessageId">;
 
-const SAYS_FAILURE =
-  /fail|error|undeliver|unable|unknown|reject|could not|couldn't|not (?:be |been )?deliver|delay|エラー|できません/i;
 const HOTMAIL_COMPLAINT = /^complaint about message from/i;
 const MESSAGE_ID = /<[^<>\s]{1,998}>/;
 /** Gateways wrap a report in a message of their own, but not again and again. */
@@ -43,8 +44,11 @@ function isStructuredReport(message: Message, parts: Message[], signs: Signs): b
   return parts.some(kindOfPart) && !isForwarded;
 }
 
-function readStandard(kind: Report["kind"], { fields, original }: ReportParts): ReportRecipient[] {
-  if (kind === "delivery") return deliveryRecipients(fields);
+function readStandard(
+  kind: Report["kind"],
+  { fields, prose, original }: ReportParts,
+): ReportRecipient[] {
+  if (kind === "delivery") return deliveryRecipients(fields, entriesIn(prose));
   if (kind === "receipt") return receiptRecipients(fields);
   // Of several recipients, any one may have complained.
   const to = headerAddresses(original, "to");
@@ -55,8 +59,12 @@ function addressesInHeader(message: Message | undefined, name: string): string[]
   return (message?.headers.getAll(name) ?? []).flatMap(addressesIn).map(({ address }) => address);
 }
 
-function readProse(message: Message, { prose, original }: ReportParts): ReportRecipient[] {
-  return proseRecipients(prose, {
+function readProse(
+  message: Message,
+  { kind, fields, prose, original }: ReportParts,
+): ReportRecipient[] {
+  // Some gateways fill the machine-readable part with more prose.
+  return proseRecipients(kind ? `${prose}\n\n${splitAtCopy(fields).prose}` : prose, {
     subject: message.headers.get("subject") ?? "",
     stated: addressesInHeader(message, "x-failed-recipients"),
     bystanders: [
@@ -86,7 +94,7 @@ function readFindings(
   if (standard.length || kind !== "delivery") {
     return { kind, recipients: standard, guessed: !pieces.kind };
   }
-  if (!isCertain && !hasFailureCode(pieces.prose) && !SAYS_FAILURE.test(pieces.prose)) {
+  if (!isCertain && !hasFailureCode(pieces.prose) && !saysFailure(plainWords(pieces.prose))) {
     return undefined;
   }
   const recipients = readProse(message, pieces);
@@ -135,9 +143,9 @@ function readWrapped(message: Message, wrappings: number): Report | undefined {
  *
  * const bounce = "From: MAILER-DAEMON@example.com\nSubject: failure notice\n\n" +
  *   "<b@example.org>:\n550 5.1.1 No such user\n";
- * const [{ address, status, permanent }] = readReport(parse(bounce))?.recipients ?? [];
- * console.log(address, status, permanent);
- * // → b@example.org 5.1.1 true
+ * const [{ address, status, reason }] = readReport(parse(bounce))?.recipients ?? [];
+ * console.log(address, status, reason);
+ * // → b@example.org 5.1.1 address
  * ```
  */
 export function readReport(message: Message): Report | undefined {

@@ -1,7 +1,11 @@
+import type { RefusalReason } from "../../refusals/refusal.ts";
+
 /** What a report says of one address. */
 export interface ReportRecipient {
   /** The address that the mail was sent to. */
   address: string;
+  /** The address as the sender wrote it, before any alias or forwarding, if the report gives it. */
+  originalAddress?: string;
   /**
    * In a delivery report: `failed`, `delayed`, `delivered`, `relayed` or `expanded`. In a
    * complaint, its type, such as `abuse`. In a receipt, what was done, such as `displayed`.
@@ -17,7 +21,9 @@ export interface ReportRecipient {
   status?: string;
   /** The server's own words, on one line. */
   diagnostic?: string;
-  /** Whether delivery failed in a way that trying again will not mend. */
+  /** For `failed` and `delayed`, whose fault it is. Drop an address only for `address` or `suppressed`. */
+  reason?: RefusalReason;
+  /** Whether delivery failed in a way that trying again will not mend. The address may still be good. */
   permanent: boolean;
 }
 

@@ -1,9 +1,10 @@
 // The machine-readable part of a report: RFC 3464 and 6533, RFC 5965 and RFC 8098.
 import { normalizeAddress } from "../../headers/address_syntax.ts";
 import { withoutAngles } from "../../headers/identifiers.ts";
+import { statusesIn } from "../../refusals/codes.ts";
 import { addressesIn } from "./addresses_in.ts";
 import type { ReportRecipient } from "./report.ts";
-import { judge, statusIn } from "./verdict.ts";
+import { judge } from "./verdict.ts";
 
 /** Fields by lower-case name, unfolded. */
 type Block = Map<string, string>;
@@ -46,7 +47,10 @@ function addressInField(value = ""): string | undefined {
   const text = value.replace(TYPE_PREFIX, "")
     .replace(ESCAPED_CHARACTER, (_, code) => String.fromCodePoint(parseInt(code, 16)));
   const bare = withoutAngles(text);
-  return normalizeAddress(bare) ? bare : addressesIn(text).at(-1)?.address;
+  // What we would not write ourselves can still have bounced.
+  return normalizeAddress(bare) || /^[^\s@<>|/]+@[\w.-]+$/.test(bare)
+    ? bare
+    : addressesIn(text).at(-1)?.address;
 }
 
 /** The final recipient can be a file or a program, and then only the original one is an address. */
@@ -55,17 +59,31 @@ function addressOfBlock(block: Block): string | undefined {
     addressInField(block.get("original-recipient"));
 }
 
-/** The recipients of a delivery report. */
-export function deliveryRecipients(text: string): ReportRecipient[] {
+function actionOf(block: Block, codes: string): string {
+  const stated = block.get("action")?.toLowerCase() ?? "";
+  // "failure" and "delay" are common.
+  return ACTIONS.find((name) => stated.startsWith(name.slice(0, 4))) ??
+    ACTION_BY_CLASS[statusesIn(codes)[0]?.[0] ?? 5];
+}
+
+/** The recipients of a delivery report. `proseAbout` gives what its text for people says of one. */
+export function deliveryRecipients(
+  text: string,
+  proseAbout: (address: string) => string,
+): ReportRecipient[] {
   return recipientBlocks(text).flatMap((block) => {
     const address = addressOfBlock(block);
-    const diagnostic = block.get("diagnostic-code")?.replace(TYPE_PREFIX, "");
-    const status = statusIn(block.get("status") ?? "") ?? statusIn(diagnostic ?? "");
-    const stated = block.get("action")?.toLowerCase() ?? "";
-    // "failure" and "delay" are common.
-    const action = ACTIONS.find((name) => stated.startsWith(name.slice(0, 4))) ??
-      ACTION_BY_CLASS[status?.[0] ?? 5];
-    return address ? judge({ address, action, status, diagnostic }) : [];
+    if (!address) return [];
+    const status = block.get("status");
+    // Exchange keeps the other server's reply in a field of its own.
+    const diagnostic = ["diagnostic-code", "x-supplementary-info"]
+      .flatMap((name) => block.get(name)?.replace(TYPE_PREFIX, "") || []).join(" ");
+    const action = actionOf(block, `${status} ${diagnostic}`);
+    // Sendmail and others explain the status in a comment.
+    const context = `${status ?? ""} ${proseAbout(address)}`;
+    const recipient = judge({ address, action, status, diagnostic, context });
+    const originalAddress = addressInField(block.get("original-recipient"));
+    return originalAddress ? { ...recipient, originalAddress } : recipient;
   });
 }
 

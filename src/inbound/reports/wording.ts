@@ -1,0 +1,66 @@
+// How bounces are worded. To teach it a new wording, add a line; refusals/phrases.ts has the syntax.
+import { anyPhrase } from "../../refusals/phrases.ts";
+
+/** Whether a subject is like a bounce's. */
+export const isBounceSubject = anyPhrase([
+  "undeliver",
+  "returned mail",
+  "failure notice",
+  "nondelivery",
+  "non delivery|remis|recapitabile",
+  "delivery|delivering … fail|status|notif|report|problem|error|delay|warning",
+  "fail|error|problem|unable|delayed … deliver|mail$|send",
+  "not be|been delivered",
+  "not yet been delivered",
+  "mail system error",
+  "unzustellbar",
+  "no se puede entregar",
+  "не доставлено",
+  "配信不能|配信できません|送信エラー|メールエラー|退信",
+]);
+
+/** Whether some prose tells of a failure or a delay. */
+export const saysFailure = anyPhrase([
+  "fail|error|undeliver|unable|unknown|reject|delay",
+  "could not",
+  "not … deliver",
+  "no such",
+  "not exist",
+  "エラー|できません",
+]);
+
+/** Whether some prose says that the server is still trying. */
+export const saysDelayed = anyPhrase([
+  "is|been|was|temporarily delayed",
+  "has not been delivered yet",
+  "not yet been delivered",
+  "will be retried",
+  "will retry",
+  "will keep|continue trying",
+  "will continue to try",
+  "only|just a temporary|warning",
+  "warning only",
+  "warning message only",
+  "attempts will continue",
+  "not need to resend",
+  "still being retried",
+]);
+
+/** Whether the words before an address say that it is the one that failed. */
+export const namesFailure = anyPhrase([
+  "deliver … to|for$",
+  "message|mail|email … to|for$",
+  "sent|sending|send … to$",
+  "recipient|rcpt|mailbox|user$|account",
+  "following … address",
+  "undeliver|invalid|unknown",
+  "delivery failed",
+  "宛先|宛て",
+]);
+
+/** Whether the words before an address give it as the sender's, or as one to ask for help. */
+export const namesBystander = anyPhrase([
+  "contact|ask$|assistance|help|support|questions|administrator",
+  "report|forward this",
+  "write to",
+]);
