@@ -2,10 +2,11 @@
 import process from "node:process";
 import { BUILDERS } from "./libraries.ts";
 import { startSink } from "./smtp_sink.ts";
-import { BASE, noise } from "./workloads.ts";
+import { BASE, noise, WORKLOADS } from "./workloads.ts";
 
-const [job, megabytes] = process.argv.slice(2);
-const size = Number(megabytes) * 2 ** 20;
+// The amount is in MiB, or for "many" in messages.
+const [job, amount] = process.argv.slice(2);
+const size = Number(amount) * 2 ** 20;
 
 function repeated(chunk: Uint8Array): ReadableStream<Uint8Array> {
   let left = Math.ceil(size / chunk.length);
@@ -26,6 +27,18 @@ if (job in BUILDERS) {
   await smtp({ host: "127.0.0.1", port: sink.port, allowInsecure: true, maxSize: Infinity })
     .send(compose({ ...BASE, attachments: [{ content: repeated(noise(1 << 16)) }] }));
   written = sink.lastSize;
+} else if (job === "many") {
+  const { compose } = await import("mimewright");
+  const { sendMany } = await import("mimewright/send");
+  const { smtp } = await import("mimewright/smtp");
+  const sink = await startSink();
+  const count = Number(amount);
+  const mail = WORKLOADS["small mail"]();
+  const messages = function* (): Generator<ReturnType<typeof compose>> {
+    for (let n = 0; n < count; n++) yield compose({ ...mail, to: `u${n}@example.org` });
+  };
+  await sendMany(smtp({ host: "127.0.0.1", port: sink.port, allowInsecure: true }), messages());
+  written = sink.messages === count ? Infinity : 0;
 } else if (job === "mbox") {
   const { compose } = await import("mimewright");
   const { readMbox } = await import("mimewright/inbound");

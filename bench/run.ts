@@ -1,4 +1,4 @@
-// deno task bench [speed] [workerd] [features] [scaling] [memory] [cold] [size]
+// deno task bench [speed] [workerd] [features] [many] [scaling] [memory] [cold] [size]
 // Installs the npm build and the pinned peers in a temporary folder, and runs the
 // same scripts there on Deno and on Node.
 import { writeFileSync } from "node:fs";
@@ -18,6 +18,7 @@ const RUNTIMES: Record<string, string[]> = {
     "--allow-read",
     "--allow-env",
     "--allow-sys",
+    "--allow-run",
     "--allow-net=127.0.0.1",
     "--no-lock",
   ],
@@ -46,8 +47,8 @@ async function install(): Promise<void> {
     "node_modules/mimewright",
   ];
   run([Deno.execPath(), "run", "--allow-all", "--no-config", "--no-lock", ...build]);
-  const entryPoints = ["speed", "features", "scaling", "memory", "cold"].map((name) =>
-    `${HERE}${name}.ts`
+  const entryPoints = ["speed", "features", "many", "many_server", "scaling", "memory", "cold"].map(
+    (name) => `${HERE}${name}.ts`,
   );
   await esbuild.build({
     entryPoints,
@@ -93,6 +94,12 @@ function memory(command: string[]): void {
     compare("SMTP, from a stream", "smtp", 100, 500),
     compare("readMbox", "mbox", 100, 1024),
   ]);
+  const [few, many] = [10_000, 100_000].map((count) => peak("many", count));
+  const each = Math.round((many - few) * 2 ** 20 / 90_000);
+  console.log(
+    `sendMany over SMTP: ${few.toFixed(0)} MiB for 10,000 messages, and ${many.toFixed(0)} MiB ` +
+      `for 100,000. That is ${each} bytes for each further result.\n`,
+  );
 }
 
 /** Bundles a module as a Worker's or a function's build would. */
@@ -186,6 +193,7 @@ const SECTIONS: Record<string, () => void | Promise<void>> = {
   speed: () => onEachRuntime((command) => console.log(run([...command, "speed.js"]))),
   workerd,
   features: () => onEachRuntime((command) => console.log(run([...command, "features.js"]))),
+  many: () => onEachRuntime((command) => console.log(run([...command, "many.js"]))),
   scaling: () => onEachRuntime((command) => console.log(run([...command, "scaling.js"]))),
   memory: () => onEachRuntime(memory),
   cold,

@@ -40,6 +40,7 @@ export type ErrorCode =
   | "all-rejected"
   | "bad-reply"
   | "binding-failed"
+  | "callback-failed"
   | "credentials-failed"
   | "network"
   | "redirect"

@@ -80,6 +80,13 @@ export function unlessEmpty<T>(list: T[]): T[] | undefined {
   return list.length ? list : undefined;
 }
 
+/** An object without the members that are `undefined`, so that spreading it overrides nothing with them. */
+export function withoutUndefined<T extends object>(members: T): T {
+  return Object.fromEntries(
+    Object.entries(members).filter(([, value]) => value !== undefined),
+  ) as T;
+}
+
 /** A value that is worked out when it is first asked for. */
 export function lazy<T extends object | string>(make: () => T): () => T {
   let value: T | undefined;

@@ -16,7 +16,7 @@ jobs:
       - uses: denoland/setup-deno@v2
         with:
           deno-version: 2.9.6
-      - run: bash .ci/run
+      - run: sudo env "PATH=$PATH" bash .ci/run # Postfix starts only as root.
       - run: deno task build:npm --builder dnt
       - name: Run the consumer test on the dnt build
         run: deno task test --filter tarball

@@ -24,13 +24,30 @@ export interface RawMessage {
 const FIELD_END = /\r?\n(?![ \t])/;
 const LINE_END = Uint8Array.of(CR, LF);
 
+/** Where the blank line after a header is. */
+function endOfHeader(bytes: Uint8Array): number {
+  let end = 0;
+  while (end < bytes.length && !lineEndLengthAt(bytes, end)) end = endOfLine(bytes, end);
+  return end;
+}
+
+/**
+ * Whether some of a message was saved with LF. A signer may have put CRLF lines on top of it. Among
+ * CRLF lines, an LF in the body is data.
+ */
+function wasSavedWithLf(bytes: Uint8Array): boolean {
+  const end = endOfHeader(bytes);
+  const bodyStart = end + lineEndLengthAt(bytes, end);
+  const header = latin1(bytes.subarray(0, bodyStart));
+  if (/(?<!\r)\n/.test(header)) return true;
+  return !bytes.includes(CR, bodyStart) && !/^content-transfer-encoding:\s*binary/im.test(header);
+}
+
 /** Cuts a message at its blank line. A file that was saved with LF gets back the CRLF that was signed. */
 export function splitMessage(input: Uint8Array): RawMessage {
   const saved = input.subarray(skipPrefix(input, 0, true));
-  const hasCrlf = saved[saved.indexOf(LF) - 1] === CR;
-  const bytes = hasCrlf ? saved : convertLineEnds(saved, "\r\n");
-  let end = 0;
-  while (end < bytes.length && !lineEndLengthAt(bytes, end)) end = endOfLine(bytes, end);
+  const bytes = wasSavedWithLf(saved) ? convertLineEnds(saved, "\r\n") : saved;
+  const end = endOfHeader(bytes);
   const fields = latin1(bytes.subarray(0, end)).split(FIELD_END).filter(Boolean)
     .map((text) => ({ key: keyOfLine(text) ?? "", text }));
   return { fields, body: bytes.subarray(end + lineEndLengthAt(bytes, end)) };

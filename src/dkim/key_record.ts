@@ -26,7 +26,7 @@ async function lookUp(name: string, resolveTxt: ResolveTxt): Promise<string[]> {
 export async function publicKeyFor(
   signature: Signature,
   resolveTxt: ResolveTxt,
-): Promise<WebCryptoKey> {
+): Promise<{ key: WebCryptoKey; isTesting: boolean }> {
   const { keyName, keyType } = signature;
   const records = await lookUp(keyName, resolveTxt);
   const tags = records.map(readTagList).find((each) =>
@@ -49,5 +49,5 @@ export async function publicKeyFor(
   const key = bytes && await importPublicKey(keyType, bytes).catch(() => undefined);
   demand(key, "the key cannot be read");
   demand(!isTooShort(key), "the key has under 1024 bits");
-  return key;
+  return { key, isTesting: listed("t", "").includes("y") };
 }

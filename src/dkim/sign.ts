@@ -1,14 +1,17 @@
-import { concat, utf8 } from "../bytes.ts";
+import { concat, isAscii, utf8 } from "../bytes.ts";
 import { toBase64 } from "../encoders/base64_text.ts";
 import { checkKeys, expect, fail, MimeError } from "../errors.ts";
 import { asciiDomain } from "../headers/address_syntax.ts";
 import { fold } from "../headers/fold.ts";
+import { hasTrait, HIGH_BYTE } from "../lines.ts";
 import { NO_LIMITS } from "../parser/limits.ts";
 import { parse } from "../parser/parse.ts";
 import { addDateAndId } from "../parts/generated_fields.ts";
 import { checkMessage, type Message, nodeOf } from "../parts/message.ts";
 import { policies, type Policy } from "../policy.ts";
 import { sha256 } from "../sha256.ts";
+import { labelOf } from "../tree/encoding.ts";
+import { listTree } from "../tree/node.ts";
 import { canonicalBody, signedHeader, splitMessage } from "./canonical.ts";
 import { keyTypeOf, privateKeyOf, signHeader, type WebCryptoKey } from "./keys.ts";
 
@@ -30,6 +33,8 @@ const SIGNED_FIELDS = new Set([
   ...["list-id", "list-help", "list-subscribe", "list-post", "list-owner", "list-archive"],
   ...["list-unsubscribe", "list-unsubscribe-post", "feedback-id"],
 ]);
+/** Named once more than they stand, so that the signature fails if one is added (RFC 6376 section 8.15). */
+const CLOSED_FIELDS = ["from", "sender", "reply-to", "to", "cc", "subject"];
 const FIELD_NAME = "DKIM-Signature";
 const SIGNATURE_PIECE = /.{1,72}/g;
 
@@ -37,6 +42,20 @@ function checkName(given: unknown, field: string): string {
   const name = typeof given === "string" ? asciiDomain(given.trim()) : undefined;
   expect(name && !name.startsWith("["), field, "a name as DNS has it");
   return name;
+}
+
+/** Mail with an earlier signature, which covers its bytes as they are, and the narrowest policy that keeps them. */
+function writeUnchanged(message: Message, own: Policy): { bytes: Uint8Array; policy: Policy } {
+  const bytes = message.toBytes({
+    policy: { ...own, allow8bit: true, utf8Headers: true },
+    keepBcc: false,
+  });
+  const nodes = listTree(nodeOf(message, "signDkim"));
+  const utf8Headers = nodes.some(({ fields }) =>
+    fields.list().some((field) => !isAscii(field.write(policies.smtpUtf8)))
+  );
+  const allow8bit = hasTrait(bytes, HIGH_BYTE) || nodes.some((node) => labelOf(node) === "8bit");
+  return { bytes, policy: { ...own, allow8bit, utf8Headers } };
 }
 
 /**
@@ -49,6 +68,7 @@ function writeNarrowly(message: Message): { bytes: Uint8Array; policy: Policy } 
     bytes: message.toBytes({ policy, keepBcc: false }),
     policy,
   });
+  if (message.headers.has("dkim-signature")) return writeUnchanged(message, own);
   for (const utf8Headers of new Set([false, own.utf8Headers])) {
     try {
       return write({ ...own, allow8bit: false, utf8Headers });
@@ -70,8 +90,7 @@ async function signatureFor(
   if (!present.includes("from")) {
     fail("missing-sender", "From", "is missing, and DKIM must sign it");
   }
-  // Naming From once more than it stands makes the signature fail if a second is added.
-  const names = [...present, "from"];
+  const names = [...present, ...CLOSED_FIELDS];
   const tags = [
     ...[
       "v=1;",

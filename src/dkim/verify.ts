@@ -17,8 +17,8 @@ import {
   signedHeader,
   splitMessage,
 } from "./canonical.ts";
-import { publicKeyFor, type ResolveTxt } from "./key_record.ts";
-import { verifyHeader } from "./keys.ts";
+import { publicKeyFor } from "./key_record.ts";
+import { verifyHeader, type WebCryptoKey } from "./keys.ts";
 import { readSignature, type Signature } from "./signature.ts";
 import { demand, DkimFailure, isWithin, readTagList } from "./tags.ts";
 
@@ -26,6 +26,13 @@ import { demand, DkimFailure, isWithin, readTagList } from "./tags.ts";
 export interface VerifyDkimOptions {
   /** Gives a name's TXT records, each as its pieces, as Node's and Deno's resolvers do. */
   resolveTxt: (name: string) => Promise<string[][]> | string[][];
+  /**
+   * Gives the part of a name that was registered, by the Public Suffix List: `example.co.uk` for
+   * `mail.example.co.uk`, and nothing for `co.uk`. With it, `aligned` is DMARC's relaxed alignment.
+   */
+  organizationalDomain?: (
+    name: string,
+  ) => string | null | undefined | Promise<string | null | undefined>;
 }
 
 /** What came of one signature. */
@@ -36,8 +43,10 @@ export interface DkimResult {
   domain: string;
   /** The name of its key. */
   selector: string;
-  /** Whether that domain is From's, or a parent of it. */
+  /** Whether that domain is From's or a parent of it; with `organizationalDomain`, whether both have the same. */
   aligned: boolean;
+  /** `true` if the key's record has `t=y`, by which the domain asks that its mail be treated as unsigned. */
+  testing?: boolean;
   /** Why it did not pass. */
   reason?: string;
 }
@@ -46,9 +55,8 @@ export interface DkimResult {
 const MOST_SIGNATURES = 10;
 
 /** What the signatures of one message share. */
-interface Verification {
+interface Verification extends VerifyDkimOptions {
   readonly fields: RawField[];
-  readonly resolveTxt: ResolveTxt;
   readonly authorDomain: string | undefined;
   bodyIn(form: Canonicalization): Promise<{ length: number; hash: string }>;
 }
@@ -80,10 +88,9 @@ function checkNothingAdded({ names }: Signature, fields: RawField[]): void {
 
 async function check(
   signature: Signature,
-  { fields, resolveTxt, bodyIn }: Verification,
+  key: WebCryptoKey,
+  { fields, bodyIn }: Verification,
 ): Promise<void> {
-  checkNothingAdded(signature, fields);
-  const key = await publicKeyFor(signature, resolveTxt);
   const { length, hash } = await bodyIn(signature.bodyForm);
   // RFC 6376 allows content after the signed length, but a reader would take that for the sender's.
   if ((signature.bodyLength ?? length) !== length) {
@@ -96,16 +103,33 @@ async function check(
   }
 }
 
+async function isAligned(
+  domain: string,
+  { authorDomain, organizationalDomain }: Verification,
+): Promise<boolean> {
+  if (!authorDomain || domain === "") return false;
+  if (!organizationalDomain) return isWithin(authorDomain, domain);
+  if (domain === authorDomain) return true;
+  const [signers, authors] = await Promise.all([
+    organizationalDomain(domain),
+    organizationalDomain(authorDomain),
+  ]);
+  return !!signers && signers.toLowerCase() === authors?.toLowerCase();
+}
+
 async function verifyOne(field: RawField, verification: Verification): Promise<DkimResult> {
   const tags = readTagList(rawValueOf(field));
   const domain = tags?.get("d")?.toLowerCase() ?? "";
-  const { authorDomain } = verification;
-  const aligned = !!authorDomain && domain !== "" && isWithin(authorDomain, domain);
-  const about = { domain, selector: tags?.get("s") ?? "", aligned };
+  const aligned = await isAligned(domain, verification);
+  const about: Omit<DkimResult, "status"> = { domain, selector: tags?.get("s") ?? "", aligned };
   try {
     demand(tags, "the signature is not a list of distinct tags");
     const others = verification.fields.filter((other) => other !== field);
-    await check(readSignature(field, tags), { ...verification, fields: others });
+    const signature = readSignature(field, tags);
+    checkNothingAdded(signature, others);
+    const { key, isTesting } = await publicKeyFor(signature, verification.resolveTxt);
+    if (isTesting) about.testing = true;
+    await check(signature, key, { ...verification, fields: others });
     return { status: "pass", ...about };
   } catch (error) {
     if (!(error instanceof DkimFailure)) throw error;
@@ -134,7 +158,8 @@ function bodyHasher(body: Uint8Array): Verification["bodyIn"] {
  * ```ts
  * import { verifyDkim } from "mimewright/dkim";
  *
- * const resolveTxt = (name: string) => Deno.resolveDns(name, "TXT");
+ * const records: Record<string, string[][]> = {}; // docs/dkim.md has a resolver for each runtime.
+ * const resolveTxt = (name: string) => records[name] ?? [];
  * const results = await verifyDkim("From: a@example.com\r\n\r\nHi\r\n", { resolveTxt });
  * console.log(results.some(({ status, aligned }) => status === "pass" && aligned));
  * // → false
@@ -144,8 +169,13 @@ export async function verifyDkim(
   input: Message | string | ArrayBufferView | ArrayBuffer,
   options: VerifyDkimOptions,
 ): Promise<DkimResult[]> {
-  checkKeys(options, ["resolveTxt"], "verifyDkim");
-  const { resolveTxt } = options;
+  checkKeys(options, ["resolveTxt", "organizationalDomain"], "verifyDkim");
+  const { resolveTxt, organizationalDomain } = options;
+  expect(
+    !organizationalDomain || typeof organizationalDomain === "function",
+    "organizationalDomain",
+    "a function",
+  );
   expect(
     typeof resolveTxt === "function",
     "resolveTxt",
@@ -161,6 +191,7 @@ export async function verifyDkim(
   const verification = {
     fields,
     resolveTxt,
+    organizationalDomain,
     authorDomain: authorDomainOf(fields),
     bodyIn: bodyHasher(body),
   };

@@ -15,7 +15,9 @@
  */
 
 export type { AccessToken } from "./credentials.ts";
-export { failover } from "./failover.ts";
+export type { Refusal, RefusalReason } from "../refusals/refusal.ts";
+export { failover, type FailoverOptions } from "./failover.ts";
+export { sendMany, type SendManyItem, type SendManyOptions } from "./many/send_many.ts";
 export { SendError, type SendErrorDetails } from "./send_error.ts";
 export type { Receipt, Sender, SendOptions } from "./sender.ts";
 export type { HttpOptions, SenderOptions } from "./settings.ts";

@@ -2,7 +2,7 @@
 import { isAscii } from "../bytes.ts";
 import { quoted } from "../errors.ts";
 import { addIfNew, isRecord } from "../values.ts";
-import { refuse } from "./refusals.ts";
+import { refuse } from "./refuse.ts";
 import type { Extras } from "./send_options.ts";
 
 const HOUR = 3_600_000;
@@ -25,11 +25,14 @@ export function namedTags({ tags, metadata }: Extras): [name: string, value: str
   ];
 }
 
+/** Holds the items of an option to a provider's count. */
+export function checkCount(field: string, { length }: readonly unknown[], most: number): void {
+  if (length > most) refuse(field, `there are ${length}, and the provider takes ${most}`);
+}
+
 /** Holds tags to a provider's count and length. */
 export function checkTags(tags: readonly string[], most: number, longest: number): void {
-  if (tags.length > most) {
-    refuse("tags", `there are ${tags.length}, and the provider takes ${most}`);
-  }
+  checkCount("tags", tags, most);
   const long = tags.find((tag) => tag.length > longest);
   if (long) refuse("tags", `${quoted(long)} is longer than ${longest} characters`);
 }
@@ -66,13 +69,17 @@ export function checkOwnKeys({ own }: Extras, reserved: readonly string[]): void
 }
 
 function merge(ours: unknown, theirs: unknown): unknown {
-  if (Array.isArray(ours) && Array.isArray(theirs)) return [...ours, ...theirs];
+  if (Array.isArray(ours) && Array.isArray(theirs)) {
+    // Providers refuse a tag that stands twice.
+    const byText = new Map([...ours, ...theirs].map((item) => [JSON.stringify(item), item]));
+    return [...byText.values()];
+  }
   if (!isRecord(ours) || !isRecord(theirs)) return theirs ?? ours;
   const merged = Object.entries(theirs).map(([key, value]) => [key, merge(ours[key], value)]);
   return { ...ours, ...Object.fromEntries(merged) };
 }
 
-/** A request with the caller's own fields added. Objects and lists are joined; any other value of theirs wins. */
+/** A request with the caller's own fields added. Objects and lists are joined, each item once; any other value of theirs wins. */
 export function withOwnFields(
   request: object,
   extras: Extras,

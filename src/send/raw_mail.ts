@@ -6,9 +6,9 @@ import { deferredOf } from "../tree/body.ts";
 import { chunksOf } from "../tree/iterable_stream.ts";
 import { listTree } from "../tree/node.ts";
 import type { WriteOptions } from "../writer/plan_tree.ts";
-import { loadMessage, type Outgoing } from "./create_sender.ts";
 import { Base64Content, base64Content, LARGEST_STRING_CONTENT } from "./http/request_body.ts";
-import { checkLimit, refuse } from "./refusals.ts";
+import { loadMessage, type Outgoing } from "./outgoing.ts";
+import { checkLimit, refuse } from "./refuse.ts";
 import type { Settings } from "./settings.ts";
 
 /** What a transport forbids, whatever the message's own policy allows. */

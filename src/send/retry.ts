@@ -1,15 +1,17 @@
 // The one place that decides whether to try again, and so whether mail could go twice.
 import type { ErrorCode } from "../error_codes.ts";
 import { reasonOf } from "../errors.ts";
+import type { Refusal } from "../refusals/refusal.ts";
 import { isError } from "../values.ts";
 import { provesNothingSent } from "./connection_errors.ts";
 import { redact } from "./credentials.ts";
-import { SendError } from "./send_error.ts";
+import type { Controls } from "./outgoing.ts";
+import { type Consequences, SendError, withConsequences } from "./send_error.ts";
 import type { Settings } from "./settings.ts";
 import { sleep, startDeadline, untilAborted } from "./waiting.ts";
 
 /** Why one attempt failed. */
-export interface Fault {
+export interface Fault extends Consequences {
   readonly code: ErrorCode;
   readonly message: string;
   readonly status?: number;
@@ -23,6 +25,9 @@ export interface Fault {
   readonly retryAfter?: number;
   /** The field at fault, if it is in the mail and not in the transport. */
   readonly field?: string;
+  /** Whether other sends should wait too. */
+  readonly isRateLimit?: boolean;
+  readonly refusals?: readonly Refusal[];
 }
 
 /** What an attempt is given. */
@@ -39,8 +44,7 @@ export interface Attempt {
 export type Outcome<T> = { value: T; fault?: undefined } | { fault: Fault };
 
 /** How far a send may be repeated. */
-export interface RetryOptions {
-  readonly signal?: AbortSignal;
+export interface RetryOptions extends Controls {
   /** Whose key makes a repeat harmless: ours lasts for this call, the caller's beyond it. */
   readonly idempotency?: "ours" | "callers";
 }
@@ -112,40 +116,66 @@ function backOff(count: number, { maxRetryDelay }: Settings): number {
   return Math.min(FIRST_BACK_OFF * 2 ** count * (1 + Math.random()) / 2, maxRetryDelay);
 }
 
+/** Refusals without any credential that their words repeat. */
+export function tidyRefusals(refusals: readonly Refusal[], secrets: readonly string[]): Refusal[] {
+  return refusals.map((refusal) =>
+    refusal.diagnostic ? { ...refusal, diagnostic: redact(refusal.diagnostic, secrets) } : refusal
+  );
+}
+
+/** The error for a fault after which there is no further attempt. */
+export function errorOfFault(
+  { name }: Settings,
+  options: RetryOptions,
+  fault: Fault,
+  secrets: readonly string[],
+  uncertain = !!fault.uncertain,
+): SendError {
+  const { status, retryAfter, field, endsFailover, hitsEveryMessage } = fault;
+  const code = tidy(fault.code, secrets);
+  const label = status ? `${status} ${code}` : code;
+  const warning = uncertain ? "; the outcome is unknown, so the message may have been sent" : "";
+  const mayClear = mayRetry(fault, options) || fault.clears === "later";
+  const error = new SendError(
+    code,
+    `${name}: ${tidy(fault.message, secrets)} (${label})${warning}`,
+    {
+      status,
+      retryAfter,
+      field,
+      refusals: tidyRefusals(fault.refusals ?? [], secrets),
+      outcome: uncertain ? "unknown" : "rejected",
+      retryable: mayClear && (!uncertain || options.idempotency === "callers"),
+      cause: code === "aborted" && !status ? options.signal?.reason : undefined,
+    },
+  );
+  return withConsequences(error, { endsFailover, hitsEveryMessage });
+}
+
 /** Repeats an attempt until one succeeds, or until another would be unsafe, useless or too many. */
 export async function repeatAttempt<T>(
   settings: Settings,
   options: RetryOptions,
   attempt: (secrets: string[]) => Promise<Outcome<T>>,
 ): Promise<T> {
+  const { signal, traffic } = options;
   const secrets: string[] = [];
   let uncertain = false; // A later refusal does not undo an earlier attempt.
-  for (let count = 0;; count++) {
+  for (let retries = 0;; retries++) {
     const outcome = await attempt(secrets);
     if (!outcome.fault) return outcome.value;
     const { fault } = outcome;
-    const { status, retryAfter } = fault;
     uncertain ||= !!fault.uncertain;
+    const wait = fault.retryAfter || backOff(retries, settings);
+    if (fault.isRateLimit) traffic?.pause(wait);
     // Asking sooner than the provider said would only be refused again.
-    const isInTime = (retryAfter ?? 0) <= settings.maxRetryDelay;
-    if (mayRetry(fault, options) && isInTime && count < settings.retries) {
-      // An abort ends the wait, and the next attempt reports it.
-      await sleep(retryAfter || backOff(count, settings), options.signal).catch(() => {});
-      continue;
+    const isInTime = wait <= settings.maxRetryDelay;
+    if (!mayRetry(fault, options) || !isInTime || retries === settings.retries) {
+      throw errorOfFault(settings, options, fault, secrets, uncertain);
     }
-    const code = tidy(fault.code, secrets);
-    const label = status ? `${status} ${code}` : code;
-    const warning = uncertain ? "; the outcome is unknown, so the message may have been sent" : "";
-    const text = `${settings.name}: ${tidy(fault.message, secrets)} (${label})${warning}`;
-    const mayClear = mayRetry(fault, options) || fault.clears === "later";
-    throw new SendError(code, text, {
-      status,
-      retryAfter,
-      field: fault.field,
-      outcome: uncertain ? "unknown" : "rejected",
-      retryable: mayClear && (!uncertain || options.idempotency === "callers"),
-      cause: code === "aborted" && !status ? options.signal?.reason : undefined,
-    });
+    // An abort ends the wait, and the next attempt reports it.
+    await sleep(wait, signal).catch(() => {});
+    await traffic?.turn(signal);
   }
 }
 

@@ -1,5 +1,6 @@
 import type { ErrorCode } from "../error_codes.ts";
 import { MimeError } from "../errors.ts";
+import type { Refusal } from "../refusals/refusal.ts";
 
 /** What a `SendError` tells beside its code and its text. */
 export interface SendErrorDetails {
@@ -13,12 +14,23 @@ export interface SendErrorDetails {
   retryAfter?: number;
   /** Recipients who were accepted before the fault. */
   accepted?: readonly string[];
-  /** Recipients who were refused for good before the fault. */
+  /** Recipients who were refused for good before the fault. By default, those of `refusals`. */
   rejected?: readonly string[];
+  /** Why they were refused. One that is left out has the reason `other`. */
+  refusals?: readonly Refusal[];
   /** The field or the option at fault. */
   field?: string;
   /** The fault behind this one. */
   cause?: unknown;
+}
+
+/** A refusal for each of `rejected`, in that order. */
+export function refusalsFor(
+  rejected: readonly string[],
+  known: readonly Refusal[] = [],
+): Refusal[] {
+  const byAddress = new Map(known.map((refusal) => [refusal.address, refusal]));
+  return rejected.map((address) => byAddress.get(address) ?? { address, reason: "other" });
 }
 
 /** A send that failed. `code` is the provider's own, or one from docs/errors.md. */
@@ -35,8 +47,10 @@ export class SendError extends MimeError {
   readonly retryAfter: number | undefined;
   /** Recipients who have the mail, where a sender serves them one by one. */
   readonly accepted: readonly string[];
-  /** Recipients whom such a sender had refused for good before the fault. */
+  /** Recipients who were refused for good. Their addresses may still be good: see `refusals`. */
   readonly rejected: readonly string[];
+  /** Why, for each of `rejected`. */
+  readonly refusals: readonly Refusal[];
 
   /** Makes the error; a `Sender` of your own can throw it too. */
   constructor(code: ErrorCode, message: string, details: SendErrorDetails = {}) {
@@ -46,11 +60,44 @@ export class SendError extends MimeError {
     this.retryable = details.retryable ?? false;
     this.retryAfter = details.retryAfter;
     this.accepted = details.accepted ?? [];
-    this.rejected = details.rejected ?? [];
+    this.rejected = details.rejected ?? details.refusals?.map(({ address }) => address) ?? [];
+    this.refusals = refusalsFor(this.rejected, details.refusals);
   }
+}
+
+/** What an error means for other sends, which only `failover` and `sendMany` ask. */
+export interface Consequences {
+  /** No other sender may be tried, as after a dry run. */
+  readonly endsFailover?: boolean;
+  /** The next message would meet the same fault, as with a wrong login. */
+  readonly hitsEveryMessage?: boolean;
+  /** The message was not even tried, after such a fault. */
+  readonly wasNotTried?: boolean;
+}
+
+const consequences = new WeakMap<SendError, Consequences>();
+
+/** What is known of an error's consequences. */
+export function consequencesOf(error: unknown): Consequences {
+  return consequences.get(error as SendError) ?? {};
+}
+
+/** Notes more consequences of an error, and gives it back. */
+export function withConsequences(error: SendError, more: Consequences): SendError {
+  consequences.set(error, { ...consequencesOf(error), ...more });
+  return error;
 }
 
 /** The same error with another text, and with some details changed. */
 export function amendError(error: SendError, message: string, more: SendErrorDetails): SendError {
-  return new SendError(error.code, message, { ...error, cause: error.cause, ...more });
+  const rejected = more.refusals ? undefined : error.rejected;
+  const details = { ...error, cause: error.cause, rejected, ...more };
+  return withConsequences(new SendError(error.code, message, details), consequencesOf(error));
+}
+
+/** A fault in the mail itself as a `SendError`, since nothing was sent. Anything else stays as it is. */
+export function asSendError(error: unknown, name: string): unknown {
+  if (!(error instanceof MimeError) || error instanceof SendError) return error;
+  const { code, message, cause, field } = error;
+  return new SendError(code, `${name}: ${message}`, { cause, field });
 }

@@ -4,20 +4,11 @@ import { isWritableDate } from "../headers/dates.ts";
 import { hasControl } from "../headers/syntax.ts";
 import { checkText } from "../text.ts";
 import { isDate, isRecord } from "../values.ts";
-import { refuse } from "./refusals.ts";
+import type { Feature, Provider } from "./provider.ts";
+import { refuse } from "./refuse.ts";
 import type { SendOptions } from "./sender.ts";
-import type { Provider } from "./settings.ts";
 
-/** What a provider can be asked for beside sending. */
-export type Feature =
-  | "idempotencyKey"
-  | "tags"
-  | "metadata"
-  | "sendAt"
-  | "track"
-  | "providerOptions";
-
-/** Those options, checked, with nothing left out. */
+/** The options that ask for a feature, checked, with nothing left out. */
 export interface Extras {
   readonly idempotencyKey: string | undefined;
   /** Each once. */
@@ -71,13 +62,20 @@ function readTrack(given: NonNullable<SendOptions["track"]>): Extras["track"] {
   return { opens, clicks };
 }
 
+/** A sender's entry of `providerOptions`, under its name in any case. It takes any value. */
+export function ownEntryOf(given: unknown, name: string): Record<string, unknown> {
+  const entries = Object.entries(given ?? {}).flatMap(([key, entry]) =>
+    key.toLowerCase() === name ? Object.entries(entry ?? {}) : []
+  );
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
 function readOwnEntry(given: unknown, name: string): Record<string, unknown> {
   expect(isRecord(given), "providerOptions", "an object");
   for (const [key, entry] of Object.entries(given)) {
     expect(isRecord(entry ?? {}), `providerOptions.${key}`, "an object, under a sender's name");
   }
-  const entries = Object.entries(given[name] ?? {});
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+  return ownEntryOf(given, name);
 }
 
 /** Checks the options, and refuses those that the provider has no feature for. */
@@ -97,7 +95,7 @@ export function readExtras(options: SendOptions, { name, features = [] }: Provid
     idempotencyKey,
     tags: tags.length,
     metadata: metadata.length,
-    sendAt,
+    sendAt: sendAt && sendAt.getTime() > Date.now(), // Any provider can send now.
     track: track.opens || track.clicks, // A provider that never tracks can turn tracking off.
     providerOptions: Object.keys(own).length,
   };

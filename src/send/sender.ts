@@ -1,11 +1,12 @@
 // The contract between a program and any sender.
 import type { Message } from "../parts/message.ts";
+import type { Refusal } from "../refusals/refusal.ts";
 
 /** Options of one send. One that the provider cannot honour is the error `unsupported`. */
 export interface SendOptions {
   /** Aborts requests and the waits between them. */
   signal?: AbortSignal;
-  /** Stands in for the addresses in the header, where the provider has an envelope. */
+  /** Stands in for the addresses in the header, where the provider has an envelope. Over SMTP, `from` may be `<>`. */
   envelope?: { from?: string; to?: string | readonly string[] };
   /** Makes repeating the call harmless, where the provider has such keys (Resend). */
   idempotencyKey?: string;
@@ -27,8 +28,10 @@ export interface Receipt {
   id: string | undefined;
   /** The recipients that it accepted; at least one. */
   accepted: string[];
-  /** The recipients that it refused for good. */
+  /** The recipients that it refused for good. Their addresses may still be good: see `refusals`. */
   rejected: string[];
+  /** Why, for each of `rejected`. Every built-in sender gives it. */
+  refusals?: Refusal[];
   /** The name of the sender that took it, such as `ses`. */
   provider?: string;
   /** Gmail's id for the thread, to give back as `providerOptions.gmail.threadId`. */

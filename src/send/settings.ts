@@ -1,5 +1,5 @@
 import { checkAmount, checkKeys, expect } from "../errors.ts";
-import type { Feature } from "./send_options.ts";
+import type { Provider } from "./provider.ts";
 
 /** Options of every sender. */
 export interface SenderOptions {
@@ -21,23 +21,6 @@ export interface HttpOptions extends SenderOptions {
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
   /** Stands in for the provider's origin, such as `https://api.resend.com`. */
   baseUrl?: string | URL;
-}
-
-/** What is fixed about a provider. */
-export interface Provider {
-  /** Starts its errors. */
-  readonly name: string;
-  /** The names of its own options. */
-  readonly options: readonly string[];
-  /** Left out for one that makes no HTTP request. */
-  readonly baseUrl?: string;
-  readonly maxSize: number;
-  readonly maxRecipients: number;
-  /** The halves of an explicit envelope that it takes. */
-  readonly envelope?: readonly ("from" | "to")[];
-  /** The send options that it can honour. */
-  readonly features?: readonly Feature[];
-  readonly asciiAddressesOnly?: boolean;
 }
 
 /** A provider with the caller's checked options. */

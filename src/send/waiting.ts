@@ -1,14 +1,34 @@
 /** Timers overflow past this many milliseconds, and then fire at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
+/** Each signal's watchers. They share one listener, since Node warns of a leak at the eleventh. */
+const watches = new WeakMap<AbortSignal, { watchers: Set<() => void>; listener(): void }>();
+
+/** Calls `watcher` when a signal aborts, or at once if it has. It gives the call that ends the watch. */
+export function onAbort(signal: AbortSignal | undefined, watcher: () => void): () => void {
+  if (signal?.aborted) watcher();
+  if (!signal || signal.aborted) return () => {};
+  if (!watches.has(signal)) {
+    const watchers = new Set<() => void>();
+    const listener = (): void => watchers.forEach((each) => each());
+    watches.set(signal, { watchers, listener });
+    signal.addEventListener("abort", listener);
+  }
+  const { watchers, listener } = watches.get(signal)!;
+  watchers.add(watcher);
+  return () => {
+    if (!watchers.delete(watcher) || watchers.size) return;
+    watches.delete(signal);
+    signal.removeEventListener("abort", listener);
+  };
+}
+
 /** Waits for `work`, but rejects as soon as `signal` aborts, whether or not `work` heeds it. */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   if (!signal) return work;
   return new Promise((resolve, reject) => {
-    const stop = (): void => reject(signal.reason);
-    if (signal.aborted) stop();
-    else signal.addEventListener("abort", stop);
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", stop));
+    const endWatch = onAbort(signal, () => reject(signal.reason));
+    work.then(resolve, reject).finally(endWatch);
   });
 }
 
@@ -34,13 +54,12 @@ export function startDeadline(
   const controller = new AbortController();
   const abort = (): void => controller.abort(outer?.reason);
   const timer = setTimeout(abort, Math.min(timeout, LONGEST_TIMER));
-  if (outer?.aborted) abort();
-  outer?.addEventListener("abort", abort);
+  const endWatch = onAbort(outer, abort);
   return {
     signal: controller.signal,
     release(): void {
       clearTimeout(timer);
-      outer?.removeEventListener("abort", abort);
+      endWatch();
     },
   };
 }

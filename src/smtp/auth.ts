@@ -4,10 +4,11 @@ import { toBase64 } from "../encoders/base64_text.ts";
 import { checkKeys, expect, quoted } from "../errors.ts";
 import { hasControl } from "../headers/syntax.ts";
 import { type AccessToken, tokenSource } from "../send/credentials.ts";
-import { refuse } from "../send/refusals.ts";
+import { refuse } from "../send/refuse.ts";
 import { credentialsFault } from "../send/retry.ts";
 import { pushAll } from "../values.ts";
-import { type Connection, requireCode, SmtpFault } from "./connection.ts";
+import type { Connection } from "./connection.ts";
+import { requireCode, SmtpFault } from "./faults.ts";
 import type { Extensions } from "./greeting.ts";
 
 /** A password, or an OAuth token for XOAUTH2. */
@@ -31,6 +32,8 @@ interface Mechanism {
 
 const ASKS_FOR_MORE = 334;
 const LOGGED_IN = 235;
+/** Without its line end. A longer login must wait to be asked for (RFC 4954 section 4). */
+const LONGEST_COMMAND = 510;
 
 /** The mechanisms use controls as separators. A password may hold spaces and any other text. */
 function checkCredential(value: unknown, field: string): string {
@@ -54,7 +57,10 @@ async function run(
   const answers = mechanism.answers.map(encode);
   const said = [initial, ...answers, secret].filter(Boolean) as string[];
   pushAll(secrets, said);
-  let reply = await connection.ask(["AUTH", mechanism.name, initial].filter(Boolean).join(" "));
+  const command = `AUTH ${mechanism.name}`;
+  const goesAlong = initial && `${command} ${initial}`.length <= LONGEST_COMMAND;
+  if (initial && !goesAlong) answers.unshift(initial);
+  let reply = await connection.ask(goesAlong ? `${command} ${initial}` : command);
   for (const answer of answers) {
     if (reply.code === ASKS_FOR_MORE) reply = await connection.ask(answer);
   }

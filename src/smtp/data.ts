@@ -1,7 +1,7 @@
 // The message's bytes between DATA and the final dot (RFC 5321 section 4.5.2).
 import { LF } from "../ascii.ts";
 import { concat, utf8 } from "../bytes.ts";
-import { checkLimit } from "../send/refusals.ts";
+import { checkLimit } from "../send/refuse.ts";
 import { pushAll } from "../values.ts";
 import type { Connection } from "./connection.ts";
 
@@ -46,7 +46,7 @@ export async function writeAllButEnd(
       gatheredSize += chunk.length;
       startsLine = chunk[chunk.length - 1] === LF;
       if (gatheredSize < WRITE_SIZE) continue;
-      await connection.write(gathered.length === 1 ? gathered[0] : concat(gathered));
+      await connection.writeContent(gathered.length === 1 ? gathered[0] : concat(gathered));
       gathered = [];
       gatheredSize = 0;
     }

@@ -1,15 +1,16 @@
 // From a new connection to one on which mail may be sent (RFC 5321 section 3.2, RFC 3207).
 import { pushAll } from "../values.ts";
-import { type Connection, requireCode, SmtpFault, type SmtpReply } from "./connection.ts";
+import type { Connection } from "./connection.ts";
+import { requireCode, SmtpFault, type SmtpReply, withAdvice } from "./faults.ts";
 
 /** The extensions that a server offers, each with its arguments, all in upper case. */
 export type Extensions = ReadonlyMap<string, string[]>;
 
 /** How a session is to start. */
 export interface GreetingOptions {
-  readonly name: string;
   readonly secure: boolean;
   readonly allowInsecure: boolean;
+  readonly startTls: boolean;
 }
 
 function readExtensions({ lines }: SmtpReply): Extensions {
@@ -23,7 +24,7 @@ function readExtensions({ lines }: SmtpReply): Extensions {
   return extensions;
 }
 
-async function hello(
+async function sayHello(
   connection: Connection,
   name: string,
   mayUseHelo: boolean,
@@ -34,12 +35,31 @@ async function hello(
   return new Map();
 }
 
+/** Some relays refuse a name that they do not know, with any code or by hanging up. */
+function hello(connection: Connection, name: string, mayUseHelo: boolean): Promise<Extensions> {
+  return withAdvice(
+    sayHello(connection, name, mayUseHelo),
+    ({ code }) => code.startsWith("smtp-") || code === "network",
+    "name",
+    `if the server does not take ${name} for this machine, set name`,
+  );
+}
+
 /** Reads the greeting, says hello, and gets to TLS. It gives what the server offers from then on. */
-export async function greet(connection: Connection, options: GreetingOptions): Promise<Extensions> {
-  const { name, secure, allowInsecure } = options;
-  requireCode(await connection.reply(), "the greeting", 220);
+export async function greet(
+  connection: Connection,
+  name: string,
+  { secure, allowInsecure, startTls }: GreetingOptions,
+): Promise<Extensions> {
+  const greeting = await withAdvice(
+    connection.reply(),
+    ({ code }) => code === "timeout" && !secure,
+    "secure",
+    "a server that is silent may be waiting for TLS from the start; if so, set secure: true",
+  );
+  requireCode(greeting, "the greeting", 220);
   const offered = await hello(connection, name, secure || allowInsecure);
-  if (secure) return offered;
+  if (secure || !startTls) return offered;
   if (!offered.has("STARTTLS")) {
     if (allowInsecure) return offered;
     const advice = "use its TLS port, or allowInsecure for a server on this machine";

@@ -1,13 +1,16 @@
 // Fits a message to what one server offers (RFC 1870, RFC 6152, RFC 6531).
+import { isAscii } from "../bytes.ts";
 import { fail, quoted } from "../errors.ts";
 import { hasTrait, HIGH_BYTE } from "../lines.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
-import { type Outgoing, wideAddressIn } from "../send/create_sender.ts";
+import type { Policy } from "../policy.ts";
+import { wideAddressIn } from "../send/outgoing.ts";
 import { wirePolicy } from "../send/raw_mail.ts";
-import { checkLimit, refuse } from "../send/refusals.ts";
+import { checkLimit, refuse } from "../send/refuse.ts";
 import { hasFixedEncoding, labelOf } from "../tree/encoding.ts";
 import { isAsReceived, listTree, type Node } from "../tree/node.ts";
 import type { WriteOptions } from "../writer/plan_tree.ts";
+import type { Delivery } from "./delivery.ts";
 import type { Extensions } from "./greeting.ts";
 
 /** The MAIL command, and how to write the message that it announces. */
@@ -26,9 +29,17 @@ function wants8bit(message: Message): boolean {
   return message.policy.allow8bit || nodes.some(hasHighBytes);
 }
 
+/** Whether any header goes as raw UTF-8. Declaring that without need bars each relay that lacks it. */
+function hasUtf8Header(message: Message, policy: Policy): boolean {
+  return policy.utf8Headers &&
+    listTree(nodeOf(message, "send")).some(({ fields }) =>
+      fields.list().some((field) => !field.key.endsWith("bcc") && !isAscii(field.write(policy)))
+    );
+}
+
 /** Works out the MAIL command. Every fault in the message's headers is raised here. */
 export function announce(
-  { message, envelope }: Outgoing,
+  { outgoing: { message, envelope }, dsn }: Delivery,
   offered: Extensions,
   maxSize: number,
 ): Announcement {
@@ -36,6 +47,9 @@ export function announce(
   const wide = wideAddressIn(envelope);
   if (wide && !offersUtf8) {
     refuse("address", `${quoted(wide)} is not ASCII, and the server has no SMTPUTF8`);
+  }
+  if ((dsn.mail || dsn.recipient) && !offered.has("DSN")) {
+    refuse("providerOptions.smtp", "the server has no DSN, and so takes no wishes about reports");
   }
   const policy = wirePolicy(message, {
     allow8bit: offered.has("8BITMIME") && wants8bit(message),
@@ -51,11 +65,12 @@ export function announce(
     fail("too-large", "message", `has ${size} bytes, and the server's limit is ${serversLimit}`);
   }
 
-  const words = [`MAIL FROM:<${envelope.from}>`];
+  const needsUtf8 = !!wide || hasUtf8Header(message, policy);
+  const words = [`MAIL FROM:<${envelope.from}>${dsn.mail}`];
   if (size && offered.has("SIZE")) words.push(`SIZE=${size}`);
-  if (offered.has("8BITMIME") && (policy.allow8bit || policy.utf8Headers)) {
+  if (offered.has("8BITMIME") && (policy.allow8bit || needsUtf8)) {
     words.push("BODY=8BITMIME");
   }
-  if (policy.utf8Headers || wide) words.push("SMTPUTF8");
+  if (needsUtf8) words.push("SMTPUTF8");
   return { command: words.join(" "), options };
 }

@@ -5,5 +5,6 @@
  */
 
 export type { SmtpAuth } from "./auth.ts";
-export { smtp, type SmtpOptions } from "./smtp.ts";
+export type { SmtpOptions } from "./options.ts";
+export { smtp, type SmtpSender } from "./smtp.ts";
 export type { WorkersConnect, WorkersSocket } from "./sockets/workers.ts";

@@ -1,122 +1,228 @@
 // MAIL, RCPT and DATA: one try at getting a message to the recipients who still wait for it.
-import type { Outgoing } from "../send/create_sender.ts";
+import { readFailure, refusalOf } from "../refusals/read_refusal.ts";
+import { endsWriting } from "../refusals/refusal.ts";
+import { suppressionIn } from "../send/receipts.ts";
 import type { Fault } from "../send/retry.ts";
-import { pushAll } from "../values.ts";
+import type { WriteOptions } from "../writer/plan_tree.ts";
+import { writeAllButEnd } from "./data.ts";
+import type { Delivery } from "./delivery.ts";
 import {
-  type Connection,
   faultOfReply,
-  requireCode,
+  faultOfThrow,
+  SHUTTING_DOWN,
   SmtpFault,
   type SmtpReply,
-} from "./connection.ts";
-import { writeAllButEnd } from "./data.ts";
-import type { Extensions } from "./greeting.ts";
+  textOf,
+} from "./faults.ts";
 import { announce } from "./mail_command.ts";
+import type { Session } from "./session.ts";
 
-/** Where a send stands. It lasts across attempts, so that nobody gets the mail twice. */
-export interface Progress {
-  readonly accepted: string[];
-  readonly rejected: string[];
-  id: string | undefined;
-  /** The first refusal for good, which explains a send that reached nobody. */
-  refusal: Fault | undefined;
-  /** Whether the content has been read from, which a stream allows only once. */
-  hasReadContent: boolean;
+/** A transaction that is ready to start. */
+export interface Transaction {
+  readonly delivery: Delivery;
+  readonly recipients: string[];
+  readonly writeOptions: WriteOptions;
+  /** MAIL, each RCPT, and DATA. */
+  readonly commands: string[];
+  /** How many of them have been written, and how many answered. */
+  sent: number;
+  answered: number;
+}
+
+/** How a transaction ended. */
+export interface Ending {
+  /** Why somebody still waits, if anybody does. */
+  readonly fault?: Fault;
+  /** Whether the fault may be the old connection's own, so that a new one deserves a try. */
+  readonly blamesConnection?: boolean;
+}
+
+/** What the server said to the recipients. */
+interface Answers {
+  readonly taken: string[];
+  deferral?: Fault;
+  isAtLimit?: boolean;
 }
 
 /** A longer batch could fill both sides' buffers, and so stop both (RFC 2920 section 3.1). */
 const MOST_PIPELINED = 100;
-const QUIT_TIMEOUT = 250;
 const START_DATA = 354;
-const SHUTTING_DOWN = 421;
 /** How Postfix, Exim and SES name the message in their last reply. */
 const QUEUE_ID = /(?:queued as |\bid=|^ok (?=[\w-]{20}))([\w.@-]+)/i;
 
-/** The reply to each command in turn. Without pipelining, a command is sent only when its reply is asked for. */
-async function* askAll(
-  connection: Connection,
-  commands: string[],
-  pipelines: boolean,
-): AsyncGenerator<SmtpReply, void> {
-  const batchSize = pipelines ? MOST_PIPELINED : 1;
-  for (let at = 0; at < commands.length; at += batchSize) {
-    const batch = commands.slice(at, at + batchSize);
-    await connection.send(batch);
-    for (const _ of batch) yield await connection.reply();
-  }
+/** Works out a transaction's commands. Every fault in the message's headers is raised here. */
+export function planTransaction({ offered, server }: Session, delivery: Delivery): Transaction {
+  const { command, options } = announce(delivery, offered, server.settings.maxSize);
+  const recipients = delivery.nextRecipients();
+  const naming = recipients.map((to) => `RCPT TO:<${to}>${delivery.dsn.recipient}`);
+  const commands = [command, ...naming, "DATA"];
+  return { delivery, recipients, writeOptions: options, commands, sent: 0, answered: 0 };
 }
 
-/** Names the sender and the recipients. If the server takes any, it is left waiting for the data. */
-async function openTransaction(
-  connection: Connection,
-  mailCommand: string,
-  recipients: string[],
-  pipelines: boolean,
-  progress: Progress,
-): Promise<{ taken: string[]; deferral: Fault | undefined }> {
-  const commands = [mailCommand, ...recipients.map((to) => `RCPT TO:<${to}>`), "DATA"];
-  const replies = askAll(connection, commands, pipelines);
-  const next = async (): Promise<SmtpReply> => (await replies.next()).value!;
-  requireCode(await next(), "MAIL FROM", 250);
-
-  const taken: string[] = [];
-  let deferral: Fault | undefined;
-  for (const to of recipients) {
-    const reply = await next();
-    const fault = faultOfReply(reply, `RCPT TO ${to}`);
-    if (reply.code < 300) taken.push(to);
-    else if (reply.code < 400 || reply.code === SHUTTING_DOWN) throw new SmtpFault(fault);
-    else if (reply.code < 500) deferral ??= fault;
-    else {
-      progress.rejected.push(to);
-      progress.refusal ??= fault;
-    }
-  }
-  if (taken.length) requireCode(await next(), "DATA", START_DATA);
-  return { taken, deferral };
+/** The commands to write next, which are counted as written. */
+function takeBatch({ offered }: Session, transaction: Transaction): string[] {
+  const size = offered.has("PIPELINING") ? MOST_PIPELINED : 1;
+  const batch = transaction.commands.slice(transaction.sent, transaction.sent + size);
+  transaction.sent += batch.length;
+  return batch;
 }
 
-/** Writes the final dot. From here on, only the server's reply tells whether the mail went. */
-async function finishData(connection: Connection, end: Uint8Array): Promise<SmtpReply> {
+/** The reply to the next command, which is written first if it has not been. */
+async function nextReply(session: Session, transaction: Transaction): Promise<SmtpReply> {
+  const { connection } = session;
+  if (transaction.answered === transaction.sent) {
+    if (session.needsReset) await connection.ask("RSET");
+    session.needsReset = false;
+    await connection.send(takeBatch(session, transaction));
+  }
+  const reply = await connection.reply();
+  transaction.answered++;
+  if (reply.code === START_DATA) connection.takesCommands = false;
+  return reply;
+}
+
+/** Reads the replies that are still due after a refusal, so that the connection can go on. */
+async function abandon(session: Session, transaction: Transaction): Promise<void> {
   try {
-    await connection.write(end);
-    return requireCode(await connection.reply(), "the message", 250);
+    while (transaction.answered < transaction.sent) await nextReply(session, transaction);
+  } catch {
+    // The refusal is what counts. The connection knows that it is of no more use.
+  }
+  session.needsReset = true;
+}
+
+/** RFC 5321 section 4.5.3.1.10: some servers give their limit as 552, and some with no more words. */
+function isRecipientLimit(reply: SmtpReply, taken: number): boolean {
+  const { reason, status, diagnostic = "" } = readFailure({ diagnostic: textOf(reply) });
+  if (
+    status?.endsWith(".5.3") || /too many (?:recipients|rcpt)|recipients? limit/i.test(diagnostic)
+  ) {
+    return true;
+  }
+  return [452, 552].includes(reply.code) && taken > 0 && reason === "other" && !status;
+}
+
+/** Names the recipients, until the server has enough for one transaction. */
+async function nameRecipients(session: Session, transaction: Transaction): Promise<Answers> {
+  const { delivery, recipients } = transaction;
+  const answers: Answers = { taken: [] };
+  for (const to of recipients) {
+    if (answers.isAtLimit && transaction.answered === transaction.sent) {
+      transaction.sent = transaction.answered = transaction.commands.length - 1; // On to DATA.
+      break;
+    }
+    const reply = await nextReply(session, transaction);
+    if (reply.code < 300) {
+      answers.taken.push(to);
+      continue;
+    }
+    const fault = faultOfReply(reply, `RCPT TO ${to}`);
+    if (reply.code < 400 || reply.code === SHUTTING_DOWN) throw new SmtpFault(fault);
+    if (isRecipientLimit(reply, answers.taken.length)) {
+      answers.isAtLimit = true;
+      delivery.mostAtOnce = answers.taken.length || delivery.mostAtOnce;
+      answers.deferral ??= answers.taken.length ? { ...fault, clears: "soon" } : fault;
+    } else if (reply.code < 500) {
+      delivery.defer(to);
+      answers.deferral ??= fault;
+    } else delivery.refuse(to, reply, !!session.server.logIn);
+  }
+  return answers;
+}
+
+/** A refusal of the content. Some servers look at a recipient only then. */
+function faultOfVerdict(reply: SmtpReply, { outgoing }: Delivery, taken: string[]): Fault {
+  const fault = faultOfReply(reply, "the message");
+  if (reply.code < 400) return { ...fault, uncertain: true };
+  if (reply.code < 500) return fault;
+  const refusal = refusalOf(taken[0], textOf(reply));
+  if (taken.length === 1 && endsWriting(refusal)) return { ...fault, refusals: [refusal] };
+  const envelope = { ...outgoing.envelope, to: taken };
+  return { ...fault, ...suppressionIn(textOf(reply), { ...outgoing, envelope }) };
+}
+
+/** Writes the content, and with its end the first commands of the transaction that `lookAhead` gives. */
+async function sendContent(
+  session: Session,
+  { delivery, writeOptions }: Transaction,
+  lookAhead: () => Transaction | undefined,
+): Promise<SmtpReply> {
+  const { connection, server, offered } = session;
+  const content = delivery.outgoing.message.toStream(writeOptions);
+  delivery.hasReadContent = true;
+  connection.startContent();
+  const end = await writeAllButEnd(connection, content, server.settings.maxSize);
+  await connection.checkStillListening();
+  const next = offered.has("PIPELINING") ? lookAhead() : undefined;
+  // From here on, only the server's reply tells whether the mail went.
+  try {
+    await connection.endContent(end, next ? takeBatch(session, next) : []);
+    const verdict = await connection.reply(server.verdictTimeout);
+    connection.takesCommands = true;
+    return verdict;
   } catch (error) {
-    if (!(error instanceof SmtpFault)) throw error;
-    const isRefusal = (error.fault.status ?? 0) >= 400;
-    throw isRefusal ? error : new SmtpFault({ ...error.fault, uncertain: true });
+    throw new SmtpFault({ ...faultOfThrow(error), uncertain: true });
   }
 }
 
-/** Runs one transaction. It throws if the mail went to nobody new; it gives the fault of any who must wait. */
-export async function transact(
-  connection: Connection,
-  offered: Extensions,
-  outgoing: Outgoing,
-  maxSize: number,
-  progress: Progress,
-): Promise<Fault | undefined> {
-  const { command, options } = announce(outgoing, offered, maxSize);
-  const settled = new Set([...progress.accepted, ...progress.rejected]);
-  const waiting = outgoing.envelope.to.filter((to) => !settled.has(to));
-  const { taken, deferral } = await openTransaction(
-    connection,
-    command,
-    waiting,
-    offered.has("PIPELINING"),
-    progress,
-  );
-  if (!taken.length) return deferral;
-  progress.hasReadContent = true;
-  const end = await writeAllButEnd(connection, outgoing.message.toStream(options), maxSize);
-  const { lines } = await finishData(connection, end);
-  pushAll(progress.accepted, taken);
-  progress.id ??= QUEUE_ID.exec(lines.join(" "))?.[1];
-  await quit(connection);
-  return deferral;
+async function transact(
+  session: Session,
+  transaction: Transaction,
+  lookAhead: () => Transaction | undefined,
+): Promise<Ending> {
+  const { delivery } = transaction;
+  async function refusedAt(step: string, reply: SmtpReply): Promise<Fault> {
+    if (reply.code !== SHUTTING_DOWN) await abandon(session, transaction);
+    return faultOfReply(reply, step);
+  }
+
+  const opening = await nextReply(session, transaction);
+  if (opening.code !== 250) {
+    // This is where a server says that a connection has carried enough, with any code.
+    const { reason } = readFailure({ diagnostic: textOf(opening) });
+    const fault = await refusedAt("MAIL FROM", opening);
+    const isAboutMail = ["sender", "too-large"].includes(reason) || fault.isRateLimit;
+    return { fault, blamesConnection: !isAboutMail };
+  }
+  const { taken, deferral, isAtLimit } = await nameRecipients(session, transaction);
+  if (!taken.length) {
+    await abandon(session, transaction);
+    return { fault: deferral };
+  }
+  const goAhead = await nextReply(session, transaction);
+  if (goAhead.code !== START_DATA) return { fault: await refusedAt("DATA", goAhead) };
+
+  // The others need the content again, which a stream gives only once.
+  if (isAtLimit) {
+    await session.connection.wait("reading the content", delivery.outgoing.message.load());
+  }
+  const verdict = await sendContent(session, transaction, lookAhead);
+  if (verdict.code !== 250) return { fault: faultOfVerdict(verdict, delivery, taken) };
+  for (const to of taken) delivery.accept(to);
+  delivery.id ??= QUEUE_ID.exec(verdict.lines.join(" "))?.[1];
+  return { fault: deferral };
 }
 
-/** The mail has gone, so nothing here can fail the send, and the goodbye is not waited for long. */
-async function quit(connection: Connection): Promise<void> {
-  await connection.send(["QUIT"]).then(() => connection.reply(QUIT_TIMEOUT)).catch(() => {});
+/** Runs one transaction. It never throws. */
+export async function runTransaction(
+  session: Session,
+  transaction: Transaction,
+  lookAhead: () => Transaction | undefined,
+): Promise<Ending> {
+  const { connection } = session;
+  connection.signal = transaction.delivery.outgoing.signal;
+  const ending = await transact(session, transaction, lookAhead).catch((error): Ending => {
+    // Replies may still be due, so the next line could land inside DATA.
+    if (transaction.sent === transaction.commands.length) connection.takesCommands = false;
+    session.isOver = true;
+    return { fault: faultOfThrow(error) };
+  });
+  const { fault } = ending;
+  if (fault?.status === SHUTTING_DOWN || !connection.takesCommands) session.isOver = true;
+  const isLost = fault?.code === "network" || fault?.status === SHUTTING_DOWN;
+  const blamesConnection = session.isUsed && !fault?.uncertain && !transaction.delivery.isSpent &&
+    fault?.code !== "aborted" && (isLost || ending.blamesConnection);
+  if (blamesConnection) session.isOver = true;
+  session.isUsed = true;
+  return { fault, blamesConnection };
 }

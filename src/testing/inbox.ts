@@ -3,10 +3,12 @@ import { NO_LIMITS } from "../parser/limits.ts";
 import { parse } from "../parser/parse.ts";
 import type { Envelope } from "../parts/envelope.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
-import { createSender, receiptOf } from "../send/create_sender.ts";
+import { createSender } from "../send/create_sender.ts";
+import type { Provider } from "../send/provider.ts";
 import { rawMail } from "../send/raw_mail.ts";
+import { receiptOf } from "../send/receipts.ts";
 import type { Sender, SendOptions } from "../send/sender.ts";
-import { type Provider, resolveSettings } from "../send/settings.ts";
+import { resolveSettings } from "../send/settings.ts";
 import { type Listed, serveMail } from "./pages/serve_mail.ts";
 
 /** A message that an inbox has taken. */
@@ -42,7 +44,9 @@ const INBOX: Provider = {
   maxSize: Infinity,
   maxRecipients: Infinity,
   envelope: ["from", "to"],
+  takesNullSender: true,
   features: ["idempotencyKey", "tags", "metadata", "sendAt", "track", "providerOptions"],
+  isTestMode: () => true,
 };
 
 /** A copy that the caller's later changes do not reach. A signal cannot be copied. */

@@ -30,6 +30,7 @@ export function innerScope(node: Node, scope: Scope, boundary?: string): Scope {
     boundaries: boundary ? [...scope.boundaries, boundary] : scope.boundaries,
     defaultType: childTypeOf(node),
     signed: scope.signed,
+    keepsLabels: scope.keepsLabels,
   };
 }
 
@@ -108,6 +109,8 @@ export function planTree(root: Node, options: WriteOptions = {}, depth = 0): Pla
     keepBcc,
     verbatim: policy || root.composed ? undefined : root.source?.document,
   };
-  planPart(root, { plan, depth, boundaries: [], defaultType: "text/plain" });
+  const keepsLabels = !!root.source && plan.policy.allow8bit &&
+    !!root.fields.first("dkim-signature");
+  planPart(root, { plan, depth, boundaries: [], defaultType: "text/plain", keepsLabels });
   return plan;
 }

@@ -285,3 +285,66 @@ Deno.test("mail that cannot be 7-bit is signed as it is", async () => {
   assert.ok(signed.toString().includes(to));
   assert.deepEqual(await mailauthStatuses(signed.toBytes()), ["pass"]);
 });
+
+Deno.test("no address field or Subject can be added after signing", async () => {
+  const signed = String(await sign(compose({ from: "a@example.com", text: "Hi" })));
+  for (const name of ["Reply-To", "Cc", "To", "Sender", "Subject"]) {
+    const edited = bytesOf(`${name}: x@example.net\r\n${signed}`);
+    assert.deepEqual([await statuses(edited), await mailauthStatuses(edited)], [["fail"], [
+      "fail",
+    ]]);
+  }
+});
+
+Deno.test("a signature with CRLF passes above a message with LF", async () => {
+  const signed = String(await sign(mail()));
+  for (const cut of [signed.search(/^From:/m), signed.indexOf("\r\n\r\n") + 4]) {
+    assert.deepEqual(
+      await statuses(signed.slice(0, cut) + signed.slice(cut).replaceAll("\r\n", "\n")),
+      ["pass"],
+    );
+  }
+});
+
+Deno.test("signing received 8-bit mail keeps its author's signature, also over SMTP", async () => {
+  for (
+    const label of ["Content-Transfer-Encoding: 8bit\r\n", "Content-Transfer-Encoding: 7bit\r\n"]
+  ) {
+    const source = "From: a@example.com\r\nTo: b@example.org\r\nDate: 1 Jan 2020 00:00 +0000\r\n" +
+      `Message-ID: <1@x>\r\nContent-Type: text/plain; charset=utf-8\r\n${label}\r\nGrüße\r\n`;
+    const received = await signedByMailauth(Buffer.from(source));
+    const signed = await sign(parse(received), "ed25519");
+    assert.ok(latin1(signed.toBytes()).endsWith(latin1(received)));
+    const { mails } = await withScriptedServer(
+      { EHLO: "250-x\r\n250 8BITMIME" },
+      (address) => smtp({ ...address, allowInsecure: true }).send(signed),
+    );
+    assert.deepEqual(await mailauthStatuses(bytesOf(mails[0] + "\r\n")), ["pass", "pass"]);
+  }
+});
+
+Deno.test("organizationalDomain gives DMARC's alignment, and a test key says so", async () => {
+  const organizationalDomain = (name) => /[^.]+\.(com|co\.uk)$/.exec(name)?.[0] ?? null;
+  for (
+    const [from, domain, aligned] of [["example.com", "mg.example.com", true], [
+      "example.co.uk",
+      "co.uk",
+      false,
+    ]]
+  ) {
+    const signed = await signDkim(compose({ from: `a@${from}` }), {
+      domain,
+      selector: "rsa",
+      privateKey: KEYS.rsa.pem,
+    });
+    const [plain] = await verifyDkim(signed, { resolveTxt });
+    const [dmarc] = await verifyDkim(signed, { resolveTxt, organizationalDomain });
+    assert.deepEqual([plain.aligned, dmarc.aligned, "testing" in plain], [
+      !aligned,
+      aligned,
+      false,
+    ]);
+    const [trial] = await verifyDkim(signed, { resolveTxt: () => [[KEYS.rsa.record + "; t=y"]] });
+    assert.deepEqual([trial.status, trial.testing], ["pass", true]);
+  }
+});

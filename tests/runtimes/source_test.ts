@@ -41,7 +41,7 @@ Deno.test("imports are relative and have no cycle, and mod.ts reaches no other e
 /** The folders of src/, lowest first, as docs/architecture.md draws them. "" is src/ itself. */
 const LAYERS = [
   ...["", "encoders", "headers", "plugins", "tree", "writer", "parts", "parser", "compose"],
-  ...["markup", "read", "send", "smtp", "dkim", "html", "inbound", "testing"],
+  ...["markup", "read", "refusals", "send", "smtp", "dkim", "html", "inbound", "testing"],
 ];
 
 Deno.test("each folder imports only from itself and the layers below it", () => {

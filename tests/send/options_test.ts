@@ -155,7 +155,7 @@ Deno.test("what a provider cannot honour is refused before any request, by name"
         tags: ["a", "b"],
       }]],
       ...[["mailgun", { tags: ["é"] }], ["sendgrid", { tags: range(11).map(String) }]],
-      ...[["mailgun", ahead(73)], ["sendgrid", ahead(73)], ["resend", ahead(31 * 24)]],
+      ...[["mailgun", ahead(7 * 24 + 1)], ["sendgrid", ahead(73)], ["resend", ahead(31 * 24)]],
       ...["mailgun", "sendgrid"].map((name) => [name, { metadata: { a: "x".repeat(16_001) } }]),
       ...[["postmark", { metadata: { a: "1", A: "2" } }], ["mailgun", { metadata: { a: "1\n2" } }]],
       ...[

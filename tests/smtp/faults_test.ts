@@ -23,14 +23,14 @@ const summary = (
   { result, connections },
 ) => [result.code, result.outcome, result.retryable, connections];
 
-Deno.test("without TLS, nothing is said but EHLO", async () => {
+Deno.test("without TLS, nothing is said but EHLO and QUIT", async () => {
   const options = { allowInsecure: false, auth: LOGIN };
   for (const EHLO of ["250-x\r\n250 AUTH PLAIN", "502 what"]) {
     const { heard, result } = await attempt({ EHLO }, { options });
-    assert.deepEqual([heard, result.outcome], [["EHLO [127.0.0.1]"], "rejected"]);
+    assert.deepEqual([heard, result.outcome], [["EHLO example.com", "QUIT"], "rejected"]);
   }
   const refused = await attempt({ EHLO: "250-x\r\n250 STARTTLS", STARTTLS: "554 no" }, { options });
-  assert.deepEqual(refused.heard.slice(1), ["STARTTLS"]);
+  assert.deepEqual(refused.heard.slice(1), ["STARTTLS", "QUIT"]);
 });
 
 Deno.test("bytes that come before the TLS handshake end the session", async () => {
@@ -44,13 +44,13 @@ Deno.test("replies may be split anywhere, and an old server gets HELO", async ()
       for (const char of text) await delay(1, socket.write(char));
     })();
   const { result, heard } = await attempt({ greeting: drip("220-a\r\n220\n"), EHLO: "500 what" });
-  assert.deepEqual([result.accepted, heard[1]], [RECIPIENTS, "HELO [127.0.0.1]"]);
+  assert.deepEqual([result.accepted, heard[1]], [RECIPIENTS, "HELO example.com"]);
 });
 
 Deno.test("commands go together only where PIPELINING is offered", async () => {
   const MAIL = "550 no";
   assert.equal((await attempt({ MAIL })).heard.at(-1), "DATA");
-  assert.match((await attempt({ MAIL, EHLO: "250 x" })).heard.at(-1), /^MAIL/);
+  assert.match((await attempt({ MAIL, EHLO: "250 x" })).heard.slice(1).join(), /^MAIL[^,]*,QUIT$/);
   const to = range(350).map((n) => `u${n}@example.org`);
   assert.equal((await attempt({}, { message: mail({ to }) })).result.accepted.length, 352);
 });
@@ -80,7 +80,7 @@ Deno.test("a refused recipient is in the receipt, and a deferred one is never ca
   assert.equal(greylisted.heard.filter((line) => line.includes(TO)).length, 1);
 
   const { result, mails } = await attempt(
-    script({ [CC]: ["550 no"], [BCC]: Array(3).fill("450 later") }),
+    script({ [CC]: ["550 no"], [BCC]: Array(4).fill("450 later") }),
   );
   assert.deepEqual([
     result.retryable,

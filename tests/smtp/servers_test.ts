@@ -26,7 +26,7 @@ testWith(["openssl"], "smtp-server gets the bytes, by either TLS and each login"
       const expected = message.toBytes();
       const sender = (auth) => smtp({ ...address, secure: options.secure, auth });
       assert.deepEqual(await sender(auth).send(message, { envelope: { from: "b@example.com" } }), {
-        ...{ id: "q-1", accepted: RECIPIENTS, rejected: [], provider: "smtp" },
+        ...{ id: "q-1", accepted: RECIPIENTS, rejected: [], refusals: [], provider: "smtp" },
       });
       const [{ bytes, ...rest }] = mails;
       sameBytes(bytes, expected);

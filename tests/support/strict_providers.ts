@@ -168,3 +168,46 @@ export async function deliver(name, message, call, options) {
   if (error) throw error;
   return { ...delivered[0], request, receipt };
 }
+
+const BATCHES = {
+  resend: {
+    most: 100,
+    check: (mail) => must(!mail.attachments && !mail.scheduled_at, "not in a batch"),
+    answer(outcomes, { headers }) {
+      const errors = outcomes.flatMap(({ message }, index) => message ? [{ index, message }] : []);
+      must(!errors.length || headers["x-batch-validation"] === "permissive", "all or none");
+      return { data: outcomes.filter(({ id }) => id), errors };
+    },
+  },
+  postmark: {
+    most: 500,
+    check: () => {},
+    answer: (outcomes) =>
+      outcomes.map(({ id, message }) =>
+        id ? { ErrorCode: 0, MessageID: id, Message: "OK" } : { ErrorCode: 406, Message: message }
+      ),
+  },
+};
+
+/** A stand-in that also takes batches. It refuses refused@example.org, and an id is the first recipient. */
+export function strictBatchAnswer(name, delivered = []) {
+  const single = strictAnswer(name, delivered);
+  const { most, check, answer } = BATCHES[name];
+  return (response, request) => {
+    if (!request.url.endsWith("/batch")) return single(response, request);
+    try {
+      const list = request.json();
+      must(list.length <= most && request.body.length <= 50e6, "the batch is too large");
+      const mails = list.map((
+        mail,
+      ) => (check(mail), RULES[name]({ ...request, json: () => mail })));
+      const outcomes = mails.map(({ recipients: [id] }) =>
+        id.startsWith("refused@") ? { message: `not to ${id}` } : { id }
+      );
+      json(200, answer(outcomes, request))(response);
+      delivered.push(...mails.filter((_, index) => outcomes[index].id));
+    } catch (error) {
+      PROVIDERS[name].refusal(error.message)(response);
+    }
+  };
+}

@@ -22,6 +22,8 @@ export function withWorker(contents, options, use) {
       compatibilityDate: "2026-04-01",
       cf: false,
       host: "127.0.0.1",
+      // workerd prints a stack trace for each connection that fails, which some tests bring about.
+      handleRuntimeStdio: (stdout, stderr) => [stdout, stderr].forEach((output) => output.resume()),
       ...options,
     });
     try {

@@ -9,7 +9,13 @@ Deno.test("it keeps what would have gone, with the envelope and the options", as
   const options = { tags: ["receipt"], sendAt: new Date(2e12) };
   const receipt = await box.send(mail({ attachments: [new File(["a"], "a.txt")] }), options);
   options.tags.push("later");
-  assert.deepEqual(receipt, { id: "1", accepted: RECIPIENTS, rejected: [], provider: "inbox" });
+  assert.deepEqual(receipt, {
+    id: "1",
+    accepted: RECIPIENTS,
+    rejected: [],
+    refusals: [],
+    provider: "inbox",
+  });
   const [{ message, ...rest }] = box.sent;
   assert.deepEqual(rest, {
     envelope: { from: "shop@example.com", to: RECIPIENTS },

@@ -86,6 +86,7 @@ export function planConvertedBody(node: Node, origin: Origin, scope: Scope): Lay
   if (!node.children.length || hasFixedEncoding(node)) return layout;
   // A label that is wider than it need be is still true, so it stays where it may.
   const label = labelOf(node);
+  if (scope.keepsLabels && isIdentity(label) && label !== "binary") return { ...layout, label };
   const stays = scope.signed || (label === "8bit" && scope.plan.policy.allow8bit);
   return stays && isIdentity(label)
     ? { ...layout, label: widerLabel(label, layout.label) }

@@ -63,7 +63,9 @@ function carryOwnBytes(node: Node, origin: Origin, scope: Scope): Layout | undef
   if (needsConverting && !mayConvertLineEnds(node, origin, scope)) return undefined;
 
   carryBytes(node, origin, scope, needsConverting ? convertLineEnds(data, lineEnding) : data);
-  if (!isIdentity(label) || scope.signed) return { label };
+  if (!isIdentity(label) || scope.signed || (scope.keepsLabels && label !== "binary")) {
+    return { label };
+  }
   // The label is made true of the bytes. One that is only wider than it need be stays, if it may.
   const is8bit = traits & HIGH_BYTE || (allow8bit && label === "8bit");
   return { label: is8bit ? "8bit" : "7bit" };

@@ -1,5 +1,5 @@
+import type { Controls } from "../outgoing.ts";
 import { type Fault, type RetryOptions, withRetries } from "../retry.ts";
-import type { Receipt } from "../sender.ts";
 import type { Settings } from "../settings.ts";
 import { readReply, type Reply, retryAfterOf } from "./reply.ts";
 import { bodyForAttempt, type RequestBody } from "./request_body.ts";
@@ -11,15 +11,17 @@ export interface Authorization {
 }
 
 /** One provider's request, and how to read its answer. */
-export interface Exchange extends RetryOptions {
+export interface Exchange<T> extends Pick<RetryOptions, "idempotency"> {
   readonly path: string;
   /** Left out for a form, whose type `fetch` writes. */
   readonly contentType?: string;
   readonly body: RequestBody | FormData;
+  /** How many bytes of the answer to read, where that is more than usual. */
+  readonly longestReply?: number;
   /** Called for each attempt, since tokens and signatures expire. */
   authorize(url: URL): Authorization | Promise<Authorization>;
   /** Reads a 2xx answer; `undefined` if it is not the documented one. */
-  receipt(reply: Reply): Receipt | undefined;
+  receipt(reply: Reply): T | undefined;
   /** What the provider says of a fault, where that is more than its status. */
   fault(reply: Reply): Partial<Fault>;
 }
@@ -71,21 +73,26 @@ function waitOf(reply: Reply, own: Partial<Fault>): number | undefined {
 
 function faultOf(reply: Reply, own: Partial<Fault>): Fault {
   const general = faultOfStatus(reply);
+  const clears = own.clears ?? general.clears;
   return {
     status: reply.status,
     code: own.code ?? general.code,
     message: general.code === "redirect" ? general.message : own.message ?? general.message,
     uncertain: own.uncertain ?? general.uncertain,
-    clears: own.clears ?? general.clears,
+    clears,
+    refusals: own.refusals,
+    isRateLimit: clears === "soon",
+    hitsEveryMessage: own.hitsEveryMessage || clears === "later" || general.code === "redirect",
     retryAfter: waitOf(reply, own),
   };
 }
 
-/** Posts a message: the one request path of every HTTP provider. */
-export function post(settings: Settings, exchange: Exchange): Promise<Receipt> {
+/** Posts a message or a batch: the one request path of every HTTP provider. */
+export function post<T>(settings: Settings, controls: Controls, exchange: Exchange<T>): Promise<T> {
   const url = new URL(settings.baseUrl + exchange.path);
-  const { contentType, body } = exchange;
-  return withRetries<Receipt>(settings, exchange, async ({ signal, secrets, commit }) => {
+  const { contentType, body, idempotency } = exchange;
+  const options = { signal: controls.signal, traffic: controls.traffic, idempotency };
+  return withRetries<T>(settings, options, async ({ signal, secrets, commit }) => {
     const authorization = await exchange.authorize(url);
     secrets.push(...authorization.secrets);
     commit();
@@ -102,6 +109,7 @@ export function post(settings: Settings, exchange: Exchange): Promise<Receipt> {
         redirect: "manual", // Workers do not take "error".
         signal,
       }),
+      exchange.longestReply,
     );
     const value = isSuccess(reply) && exchange.receipt(reply);
     return value ? { value } : { fault: faultOf(reply, exchange.fault(reply)) };

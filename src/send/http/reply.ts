@@ -15,11 +15,11 @@ export interface Reply {
   readonly json: unknown;
 }
 
-async function readText(body: ReadableStream<Uint8Array>): Promise<string> {
+async function readText(body: ReadableStream<Uint8Array>, limit: number): Promise<string> {
   const reader = body.getReader();
   const chunks: Uint8Array[] = [];
   try {
-    for (let size = 0; size < REPLY_LIMIT;) {
+    for (let size = 0; size < limit;) {
       const { done, value } = await reader.read();
       if (done) break;
       chunks.push(value);
@@ -32,8 +32,11 @@ async function readText(body: ReadableStream<Uint8Array>): Promise<string> {
 }
 
 /** Reads what can be read of an answer. The status counts even if the body breaks off. */
-export async function readReply({ status, headers, body }: Response): Promise<Reply> {
-  const text = body ? await readText(body).catch(() => "") : "";
+export async function readReply(
+  { status, headers, body }: Response,
+  limit = REPLY_LIMIT,
+): Promise<Reply> {
+  const text = body ? await readText(body, limit).catch(() => "") : "";
   try {
     return { status, headers, text, json: JSON.parse(text) };
   } catch {

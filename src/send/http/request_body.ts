@@ -3,7 +3,7 @@ import { concat, EMPTY, MOST_UTF8_PER_UNIT, pieces, utf8, utf8Into } from "../..
 import { toBase64 } from "../../encoders/base64_text.ts";
 import { fail } from "../../errors.ts";
 import { isBytes } from "../../values.ts";
-import { checkLimit } from "../refusals.ts";
+import { checkLimit } from "../refuse.ts";
 
 /** Bytes that go into a request as base64 on one line. */
 export class Base64Content {

@@ -9,7 +9,7 @@ import { isMultipart, nameOf, typeOf, typeParamsOf } from "../../tree/content_he
 import { canDecode } from "../../tree/encoding.ts";
 import { isAsReceived, type Node } from "../../tree/node.ts";
 import { givenText } from "../../tree/payload.ts";
-import { refuse } from "../refusals.ts";
+import { refuse } from "../refuse.ts";
 
 /** The way out of most refusals. */
 export const USE_RAW = "use a provider that takes raw MIME";

@@ -11,8 +11,8 @@ import { readerView } from "../../read/reader_view.ts";
 import { deferredOf } from "../../tree/body.ts";
 import { nameOf } from "../../tree/content_headers.ts";
 import { listTree, type Node } from "../../tree/node.ts";
-import { loadMessage, type Outgoing } from "../create_sender.ts";
-import { checkLimit, refuse } from "../refusals.ts";
+import { loadMessage, type Outgoing } from "../outgoing.ts";
+import { checkLimit, refuse } from "../refuse.ts";
 import type { Settings } from "../settings.ts";
 import { checkBody, checkTree, otherHeaders } from "./checks.ts";
 

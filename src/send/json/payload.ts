@@ -6,7 +6,7 @@ import { citedIds } from "../../parts/place_file.ts";
 import { oneLine } from "../../text.ts";
 import { addIfNew } from "../../values.ts";
 import { checkBodySize, joinBody, jsonPieces, type RequestBody } from "../http/request_body.ts";
-import { refuse } from "../refusals.ts";
+import { refuse } from "../refuse.ts";
 import type { Settings } from "../settings.ts";
 import { USE_RAW } from "./checks.ts";
 import type { JsonAttachment, JsonMail } from "./json_mail.ts";

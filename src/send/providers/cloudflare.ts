@@ -1,9 +1,12 @@
+import type { Refusal, RefusalReason } from "../../refusals/refusal.ts";
 import { isRecord } from "../../values.ts";
-import { createSender, type Outgoing, receiptOf } from "../create_sender.ts";
+import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
 import { listAt, type Reply, textAt, valueAt } from "../http/reply.ts";
+import type { Outgoing } from "../outgoing.ts";
 import { withOwnFields } from "../provider_fields.ts";
+import { receiptOf, suppressionIn } from "../receipts.ts";
 import type { Fault } from "../retry.ts";
 import type { Receipt, Sender } from "../sender.ts";
 import { type HttpOptions, pathSegment, resolveSettings } from "../settings.ts";
@@ -24,17 +27,23 @@ export interface CloudflareRestOptions extends HttpOptions {
 
 function readReceipt({ json }: Reply, outgoing: Outgoing): Receipt | undefined {
   if (valueAt(json, "success") !== true) return;
-  const refused = ["permanent_bounces", "suppressed_recipients"].flatMap((key) =>
-    listAt(json, "result", key)
-  );
-  return receiptOf(textAt(json, "result", "message_id"), outgoing, refused.map(String));
+  const listed = (key: string, reason: RefusalReason): Refusal[] =>
+    listAt(json, "result", key).map((address) => ({ address: String(address), reason }));
+  // It does not say why an address bounced, and a block is a permanent bounce too.
+  const refused = [
+    ...listed("permanent_bounces", "other"),
+    ...listed("suppressed_recipients", "suppressed"),
+  ];
+  return receiptOf(textAt(json, "result", "message_id"), outgoing, refused);
 }
 
-function readFault({ json, status }: Reply): Partial<Fault> {
+function readFault({ json, status }: Reply, outgoing: Outgoing): Partial<Fault> {
   const message = textAt(json, "errors", 0, "message");
   return {
     code: textAt(json, "errors", 0, "code"),
     message,
+    ...suppressionIn(message ?? "", outgoing),
+    hitsEveryMessage: status === 403,
     clears: status === 429 && /daily/i.test(message ?? "") ? "later" : undefined,
     uncertain: status < 300 && valueAt(json, "success") === false ? false : undefined,
   };
@@ -57,14 +66,13 @@ function cloudflareRest(options: CloudflareRestOptions): Sender {
       "recipients",
       "mime_message",
     ]);
-    return post(settings, {
+    return post(settings, outgoing, {
       path: `/client/v4/accounts/${account}/email/sending/send_raw`,
       contentType: "application/json",
       body: JSON.stringify({ ...request, mime_message: await mimeText(outgoing, settings) }),
-      signal: outgoing.signal,
       authorize: () => bearer(apiToken),
       receipt: (reply) => readReceipt(reply, outgoing),
-      fault: readFault,
+      fault: (reply) => readFault(reply, outgoing),
     });
   });
 }

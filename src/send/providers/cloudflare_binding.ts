@@ -1,11 +1,15 @@
 import { fromUtf8 } from "../../bytes.ts";
 import { expect, reasonOf } from "../../errors.ts";
-import { createSender, type Outgoing } from "../create_sender.ts";
+import { refusalOf } from "../../refusals/read_refusal.ts";
+import { endsWriting, type Refusal, type RefusalReason } from "../../refusals/refusal.ts";
+import { createSender } from "../create_sender.ts";
 import { textAt } from "../http/reply.ts";
+import type { Outgoing } from "../outgoing.ts";
 import { rawMail } from "../raw_mail.ts";
+import { receiptOf } from "../receipts.ts";
 import { type Fault, withRetries } from "../retry.ts";
 import { amendError, type SendError } from "../send_error.ts";
-import type { Receipt, Sender } from "../sender.ts";
+import type { Sender } from "../sender.ts";
 import { resolveSettings, type SenderOptions, type Settings } from "../settings.ts";
 
 /** Options of `cloudflare` for a Worker's binding. */
@@ -37,14 +41,32 @@ function faultOf(error: unknown): Fault {
   const code = textAt(error, "code");
   const message = reasonOf(error);
   if (!code) return { code: "binding-failed", message, uncertain: !WORDS_OF_REFUSAL.test(message) };
-  if (code === "E_RATE_LIMIT_EXCEEDED") return { code, message, clears: "soon" };
-  if (code === "E_DAILY_LIMIT_EXCEEDED") return { code, message, clears: "later" };
+  if (code === "E_RATE_LIMIT_EXCEEDED") return { code, message, clears: "soon", isRateLimit: true };
+  if (code === "E_DAILY_LIMIT_EXCEEDED") {
+    return { code, message, clears: "later", hitsEveryMessage: true };
+  }
   return { code, message, uncertain: !code.startsWith("E_") || code.startsWith("E_INTERNAL") };
 }
 
 /** Whether an error says that this one recipient will never get the mail, so that the next may. */
 function isRefusal({ outcome, retryable, code }: SendError): boolean {
   return outcome === "rejected" && !retryable && code !== "aborted";
+}
+
+/** The codes that tell whose fault a refusal is. Of the others, the words tell. */
+const REASONS: Readonly<Record<string, RefusalReason>> = {
+  E_RECIPIENT_SUPPRESSED: "suppressed",
+  E_RECIPIENT_NOT_ALLOWED: "sender", // The binding's own list of whom it may write to.
+  E_SENDER_NOT_VERIFIED: "sender",
+  E_CONTENT_TOO_LARGE: "too-large",
+};
+
+/** The refusals to list when nobody got the mail: a fault of the message is no recipient's. */
+function ofRecipients(refused: [Refusal, SendError][]): Refusal[] {
+  return refused.flatMap(([refusal, { code }]) => {
+    const isTheirs = endsWriting(refusal) || code === "E_DELIVERY_FAILED";
+    return isTheirs && refusal.reason !== "sender" ? [refusal] : [];
+  });
 }
 
 /** A sender that calls the binding once for each recipient, since it takes only one. */
@@ -69,25 +91,28 @@ export function cloudflareBinding<Mail>(options: CloudflareBindingOptions<Mail>)
         }
       });
 
-    const receipt: Receipt = { id: undefined, accepted: [], rejected: [] };
-    let firstRefusal: SendError | undefined;
+    let id: string | undefined;
+    const accepted: string[] = [];
+    const refused: [Refusal, SendError][] = [];
+    const refusals = (): Refusal[] =>
+      accepted.length ? refused.map(([refusal]) => refusal) : ofRecipients(refused);
     for (const to of outgoing.envelope.to) {
       try {
         const result = await sendTo(to);
-        receipt.id ??= textAt(result, "messageId");
-        receipt.accepted.push(to);
+        id ??= textAt(result, "messageId");
+        accepted.push(to);
       } catch (caught) {
         const error = caught as SendError;
         // A receipt has no place for "perhaps" or "later", so those end the send.
         if (!isRefusal(error)) {
-          const { accepted, rejected } = receipt;
-          throw amendError(error, `${error.message}; it stopped at ${to}`, { accepted, rejected });
+          const message = `${error.message}; it stopped at ${to}`;
+          throw amendError(error, message, { accepted, refusals: refusals() });
         }
-        firstRefusal ??= error;
-        receipt.rejected.push(to);
+        refused.push([refusalOf(to, error.message, REASONS[error.code]), error]);
       }
     }
-    if (!receipt.accepted.length) throw firstRefusal;
-    return receipt;
+    if (accepted.length) return receiptOf(id, outgoing, refusals());
+    const [[, first]] = refused;
+    throw amendError(first, first.message, { refusals: refusals() });
   });
 }

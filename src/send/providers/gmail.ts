@@ -1,11 +1,13 @@
 import { concat, utf8 } from "../../bytes.ts";
 import { randomId } from "../../random_id.ts";
-import { createSender, type Outgoing, receiptWithId } from "../create_sender.ts";
+import { createSender } from "../create_sender.ts";
 import { type AccessToken, tokenSource } from "../credentials.ts";
 import { bearer, type Exchange, post } from "../http/post.ts";
 import { delayUntil, type Reply, textAt } from "../http/reply.ts";
+import type { Outgoing } from "../outgoing.ts";
 import { checkOwnKeys } from "../provider_fields.ts";
 import { rawMail } from "../raw_mail.ts";
+import { receiptWithId } from "../receipts.ts";
 import type { Fault } from "../retry.ts";
 import type { Receipt, Sender } from "../sender.ts";
 import { type HttpOptions, resolveSettings } from "../settings.ts";
@@ -34,7 +36,7 @@ function readFault({ json }: Reply): Partial<Fault> {
 function uploadOf(
   mime: Uint8Array<ArrayBuffer>,
   { own }: Outgoing,
-): Pick<Exchange, "path" | "contentType" | "body"> {
+): Pick<Exchange<Receipt>, "path" | "contentType" | "body"> {
   const path = "/upload/gmail/v1/users/me/messages/send?uploadType=";
   if (!Object.keys(own).length) {
     return { path: path + "media", contentType: "message/rfc822", body: mime };
@@ -71,9 +73,8 @@ export function gmail(options: GmailOptions): Sender {
 
   return createSender(settings, async (outgoing) => {
     checkOwnKeys(outgoing, ["raw", "payload"]);
-    return post(settings, {
+    return post(settings, outgoing, {
       ...uploadOf(await rawMail(outgoing, settings, { keepBcc: true }), outgoing),
-      signal: outgoing.signal,
       authorize: async () => bearer(await token()),
       receipt: (reply) => readReceipt(reply, outgoing),
       fault: readFault,

@@ -1,9 +1,10 @@
 import { toBase64 } from "../../encoders/base64_text.ts";
-import { createSender, receiptOf } from "../create_sender.ts";
+import { createSender } from "../create_sender.ts";
 import { type AccessToken, tokenSource } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
 import { textAt } from "../http/reply.ts";
 import { rawMail } from "../raw_mail.ts";
+import { receiptOf } from "../receipts.ts";
 import type { Sender } from "../sender.ts";
 import { type HttpOptions, pathSegment, resolveSettings } from "../settings.ts";
 
@@ -28,11 +29,10 @@ export function graph(options: GraphOptions): Sender {
   const mailbox = options.user ? `users/${pathSegment(options.user, "user")}` : "me";
 
   return createSender(settings, async (outgoing) =>
-    post(settings, {
+    post(settings, outgoing, {
       path: `/v1.0/${mailbox}/sendMail`,
       contentType: "text/plain",
       body: toBase64(await rawMail(outgoing, settings, { keepBcc: true })),
-      signal: outgoing.signal,
       authorize: async () => bearer(await token()),
       // Graph is reported to answer 200 for mail that it drops as too large.
       receipt: ({ status }) => status === 202 ? receiptOf(undefined, outgoing) : undefined,

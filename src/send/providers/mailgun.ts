@@ -3,13 +3,21 @@ import { quoted } from "../../errors.ts";
 import { formatDate } from "../../headers/dates.ts";
 import { withCrlf } from "../../text.ts";
 import { isDate } from "../../values.ts";
-import { createSender, type Outgoing, receiptWithId } from "../create_sender.ts";
+import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
-import { delayUntil, rateLimitResetOf, type Reply, textAt } from "../http/reply.ts";
-import { checkAsciiTags, checkTags, scheduledTime, withOwnFields } from "../provider_fields.ts";
+import { delayUntil, listAt, rateLimitResetOf, type Reply, textAt } from "../http/reply.ts";
+import type { Outgoing } from "../outgoing.ts";
+import {
+  checkAsciiTags,
+  checkCount,
+  checkTags,
+  scheduledTime,
+  withOwnFields,
+} from "../provider_fields.ts";
 import { rawMail } from "../raw_mail.ts";
-import { refuse } from "../refusals.ts";
+import { receiptWithId } from "../receipts.ts";
+import { refuse } from "../refuse.ts";
 import type { Fault } from "../retry.ts";
 import type { Sender } from "../sender.ts";
 import { type HttpOptions, isEu, pathSegment, resolveSettings } from "../settings.ts";
@@ -38,6 +46,7 @@ const RESERVED = [
   ...["message", "from", "to", "cc", "bcc", "subject", "text", "html", "amp-html", "template"],
   ...["attachment", "inline", "h:From", "h:To", "h:Cc", "h:Bcc", "h:Subject", "h:Reply-To"],
 ];
+const MOST_TAGS = 10;
 const MOST_OPTION_BYTES = 16_000;
 /** What a field's name cannot hold in a form, whose encoding would change it. */
 const NOT_IN_FIELD_NAME = /["\\\r\n]/;
@@ -51,12 +60,12 @@ function formValue(value: unknown, name: string): string {
 /** The form's fields, apart from the message and its recipients. */
 function optionFields(outgoing: Outgoing): [string, string][] {
   const { tags, metadata, track } = outgoing;
-  checkTags(tags, 10, 128);
+  checkTags(tags, MOST_TAGS, 128);
   checkAsciiTags(tags);
   const options = withOwnFields(
     {
       "o:tag": tags,
-      "o:deliverytime": scheduledTime(outgoing, 72),
+      "o:deliverytime": scheduledTime(outgoing, 7 * 24), // Some plans stop at 3 days.
       "o:tracking-opens": track.opens,
       "o:tracking-clicks": track.clicks,
       ...Object.fromEntries(metadata.map(([name, value]) => [`v:${name}`, value])),
@@ -64,6 +73,7 @@ function optionFields(outgoing: Outgoing): [string, string][] {
     outgoing,
     RESERVED,
   );
+  checkCount("tags", listAt(options, "o:tag"), MOST_TAGS);
   const fields = Object.entries(options).flatMap(([name, values]) =>
     [values ?? []].flat().map((value): [string, string] => [name, formValue(value, name)])
   );
@@ -92,6 +102,7 @@ export function mailgun(options: MailgunOptions): Sender {
     maxRecipients: 1000,
     envelope: ["to"],
     features: ["tags", "metadata", "sendAt", "track", "providerOptions"],
+    isTestMode: (own) => /^(yes|true)$/i.test(String(own["o:testmode"])),
   }, options);
   const apiKey = checkSecret(options.apiKey, "apiKey");
   const basic = btoa(`api:${apiKey}`);
@@ -103,10 +114,9 @@ export function mailgun(options: MailgunOptions): Sender {
     body.set("to", outgoing.envelope.to.join(","));
     // Mailgun refuses a message that is not a file part.
     body.set("message", new Blob([await rawMail(outgoing, settings)]), "message.eml");
-    return post(settings, {
+    return post(settings, outgoing, {
       path,
       body,
-      signal: outgoing.signal,
       authorize: () => ({ headers: { authorization: `Basic ${basic}` }, secrets: [basic, apiKey] }),
       receipt: ({ json }) => receiptWithId(textAt(json, "id"), outgoing),
       fault: readFault,

@@ -2,12 +2,14 @@ import { utf8 } from "../../bytes.ts";
 import { checkAmount, quoted } from "../../errors.ts";
 import type { Mailbox } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
+import { refusalOf } from "../../refusals/read_refusal.ts";
+import type { Refusal } from "../../refusals/refusal.ts";
 import { addIfNew, unlessEmpty } from "../../values.ts";
-import { createSender, type Outgoing, receiptOf } from "../create_sender.ts";
+import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
-import { type Reply, textAt } from "../http/reply.ts";
-import { base64Content } from "../http/request_body.ts";
+import { textAt, valueAt } from "../http/reply.ts";
+import { base64Content, type RequestBody } from "../http/request_body.ts";
 import { USE_RAW } from "../json/checks.ts";
 import { type JsonMail, jsonMail } from "../json/json_mail.ts";
 import {
@@ -17,11 +19,14 @@ import {
   mailboxText,
   requireField,
 } from "../json/payload.ts";
-import { checkTags, objectUnlessEmpty, withOwnFields } from "../provider_fields.ts";
-import { checkLimit, refuse } from "../refusals.ts";
-import type { Fault } from "../retry.ts";
+import { inBatches } from "../many/batches.ts";
+import type { Outgoing } from "../outgoing.ts";
+import { checkCount, checkTags, objectUnlessEmpty, withOwnFields } from "../provider_fields.ts";
+import { receiptOf, suppressedIn } from "../receipts.ts";
+import { checkLimit, refuse } from "../refuse.ts";
+import { errorOfFault, type Fault } from "../retry.ts";
 import type { Receipt, Sender } from "../sender.ts";
-import { type HttpOptions, resolveSettings } from "../settings.ts";
+import { type HttpOptions, resolveSettings, type Settings } from "../settings.ts";
 
 /** Options of `postmark`. */
 export interface PostmarkOptions extends HttpOptions {
@@ -92,12 +97,25 @@ const RESERVED = [
   ...["Attachments", "TemplateId", "TemplateAlias"],
 ];
 
+function checkMetadata(metadata: [string, unknown][]): void {
+  checkCount("metadata", metadata, 10);
+  const seen = new Set<string>();
+  for (const [name, value] of metadata) {
+    if (!addIfNew(seen, name.toLowerCase())) {
+      refuse("metadata", `${quoted(name)} stands twice, since Postmark ignores case`);
+    }
+    if (name.length > 20 || String(value).length > 80) {
+      refuse(
+        "metadata",
+        `${quoted(name)} is too long: a name may have 20 characters, and a value 80`,
+      );
+    }
+  }
+}
+
 function optionsOf(outgoing: Outgoing, messageStream: string | undefined): object {
   const { tags, metadata, track: { opens, clicks } } = outgoing;
   checkTags(tags, 1, 1000);
-  const seen = new Set<string>();
-  const repeat = metadata.find(([name]) => !addIfNew(seen, name.toLowerCase()));
-  if (repeat) refuse("metadata", `${quoted(repeat[0])} stands twice, since Postmark ignores case`);
   const links = clicks ? "HtmlAndText" : "None";
   const options = {
     MessageStream: messageStream || undefined,
@@ -106,26 +124,58 @@ function optionsOf(outgoing: Outgoing, messageStream: string | undefined): objec
     TrackOpens: opens,
     TrackLinks: clicks === undefined ? undefined : links,
   };
-  return withOwnFields(options, outgoing, RESERVED);
+  const merged = withOwnFields(options, outgoing, RESERVED);
+  checkMetadata(Object.entries(valueAt(merged, "Metadata") ?? {}));
+  return merged;
 }
 
-function readReceipt({ json }: Reply, outgoing: Outgoing): Receipt | undefined {
+/** Every recipient has bounced, complained or been suppressed by hand. */
+const INACTIVE_RECIPIENT = "406";
+/** A wrong token, an account that has run out of credits, and one that may not send. */
+const ABOUT_THE_ACCOUNT = ["10", "405", "413"];
+/** An answer for each of 500 messages, which repeats its recipients. */
+const LONGEST_BATCH_REPLY = 8 * 1024 * 1024;
+
+function readReceipt(json: unknown, outgoing: Outgoing): Receipt | undefined {
   const id = textAt(json, "MessageID");
   if (!id || (textAt(json, "ErrorCode") ?? "0") !== "0") return;
   // Suppressed addresses are named only in the prose of a reply that says OK.
-  const words = (textAt(json, "Message") ?? "").split(/[\s,;:<>]+/);
-  return receiptOf(id, outgoing, words.map((word) => word.replace(/\.$/, "")));
+  return receiptOf(id, outgoing, suppressedIn(textAt(json, "Message") ?? "", outgoing));
 }
 
-function readFault({ json, status }: Reply): Partial<Fault> {
+function inactiveRecipients(message: string, outgoing: Outgoing): Refusal[] {
+  const named = suppressedIn(message, outgoing);
+  return named.length
+    ? named
+    : outgoing.envelope.to.map((to) => refusalOf(to, message, "suppressed"));
+}
+
+/** What a reply's JSON says of a message, or of a whole batch. */
+function readFault(json: unknown, status: number, outgoing?: Outgoing): Partial<Fault> {
   const code = textAt(json, "ErrorCode");
   if (!code || code === "0") return {};
-  return { code, message: textAt(json, "Message"), uncertain: status < 300 ? false : undefined };
+  const message = textAt(json, "Message");
+  const isInactive = code === INACTIVE_RECIPIENT && outgoing;
+  return {
+    code,
+    message,
+    uncertain: status < 300 ? false : undefined,
+    refusals: isInactive ? inactiveRecipients(message ?? "", outgoing) : undefined,
+    hitsEveryMessage: ABOUT_THE_ACCOUNT.includes(code),
+  };
+}
+
+/** The answer for one message of a batch. One that is neither kind may have gone. */
+function readAnswer(json: unknown, status: number, outgoing: Outgoing): Receipt | Fault {
+  const { code, message = "", ...fault } = readFault(json, status, outgoing);
+  if (code) return { ...fault, code, message, status };
+  return readReceipt(json, outgoing) ??
+    { code: "bad-reply", message: "the answer has no MessageID", status, uncertain: true };
 }
 
 /** A sender for Postmark. */
 export function postmark(options: PostmarkOptions): Sender {
-  const settings = resolveSettings({
+  const settings: Settings = resolveSettings({
     name: "postmark",
     options: ["serverToken", "messageStream", "maxBodySize"],
     baseUrl: "https://api.postmarkapp.com",
@@ -133,26 +183,57 @@ export function postmark(options: PostmarkOptions): Sender {
     maxRecipients: 50,
     features: ["tags", "metadata", "track", "providerOptions"],
     asciiAddressesOnly: true,
+    isTestMode: () => token === "POSTMARK_API_TEST",
   }, options);
   const token = checkSecret(options.serverToken, "serverToken");
   const maxBodySize = checkAmount(options.maxBodySize, 5_000_000, "maxBodySize");
   const { messageStream } = options;
 
-  return createSender(settings, async (outgoing) => {
+  const request = {
+    contentType: "application/json",
+    authorize: () => ({ headers: { "x-postmark-server-token": token }, secrets: [token] }),
+  };
+
+  async function bodyOf(outgoing: Outgoing): Promise<RequestBody> {
     checkLimit("maxRecipients", outgoing.envelope.to.length, settings.maxRecipients);
     const extra = optionsOf(outgoing, messageStream);
     const mail = await jsonMail(outgoing, settings);
     for (const field of ["text", "html"] as const) {
       checkLimit("maxBodySize", utf8(mail[field] ?? "").length, maxBodySize, field);
     }
-    return post(settings, {
+    return jsonBody({ ...payloadOf(mail), ...extra }, settings);
+  }
+
+  const deliver = async (outgoing: Outgoing): Promise<Receipt> =>
+    post(settings, outgoing, {
+      ...request,
       path: "/email",
-      contentType: "application/json",
-      body: await jsonBody({ ...payloadOf(mail), ...extra }, settings),
-      signal: outgoing.signal,
-      authorize: () => ({ headers: { "x-postmark-server-token": token }, secrets: [token] }),
-      receipt: (reply) => readReceipt(reply, outgoing),
-      fault: readFault,
+      body: await bodyOf(outgoing),
+      receipt: ({ json }) => readReceipt(json, outgoing),
+      fault: ({ json, status }) => readFault(json, status, outgoing),
     });
-  });
+
+  return createSender(
+    settings,
+    deliver,
+    inBatches(settings, {
+      mostMessages: 500,
+      entryOf: bodyOf,
+      post: (body, all, controls) =>
+        post(settings, controls, {
+          ...request,
+          path: "/email/batch",
+          body,
+          longestReply: LONGEST_BATCH_REPLY,
+          receipt({ json, status }) {
+            if (!Array.isArray(json) || json.length !== all.length) return undefined;
+            return all.map((outgoing, index) => {
+              const answer = readAnswer(json[index], status, outgoing);
+              return "code" in answer ? errorOfFault(settings, controls, answer, [token]) : answer;
+            });
+          },
+          fault: ({ json, status }) => readFault(json, status),
+        }),
+    }),
+  );
 }

@@ -1,9 +1,9 @@
 import { randomId } from "../../random_id.ts";
 import { unlessEmpty } from "../../values.ts";
-import { createSender, type Outgoing, receiptWithId } from "../create_sender.ts";
+import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
-import { bearer, post } from "../http/post.ts";
-import { type Reply, textAt } from "../http/reply.ts";
+import { bearer, type Exchange, post } from "../http/post.ts";
+import { listAt, type Reply, textAt, valueAt } from "../http/reply.ts";
 import { base64Content } from "../http/request_body.ts";
 import { type JsonAttachment, type JsonMail, jsonMail } from "../json/json_mail.ts";
 import {
@@ -15,10 +15,13 @@ import {
   requireField,
   requireTo,
 } from "../json/payload.ts";
-import { namedTags, scheduledTime, withOwnFields } from "../provider_fields.ts";
-import { checkLimit, refuse } from "../refusals.ts";
-import type { Fault } from "../retry.ts";
-import type { Sender } from "../sender.ts";
+import { inBatches } from "../many/batches.ts";
+import type { Outgoing } from "../outgoing.ts";
+import { checkCount, namedTags, scheduledTime, withOwnFields } from "../provider_fields.ts";
+import { receiptOf, receiptWithId } from "../receipts.ts";
+import { checkLimit, refuse } from "../refuse.ts";
+import { errorOfFault, type Fault } from "../retry.ts";
+import type { Receipt, Sender } from "../sender.ts";
 import { type HttpOptions, resolveSettings } from "../settings.ts";
 
 /** Options of `resend`. */
@@ -60,7 +63,8 @@ function payloadOf(mail: JsonMail, { idempotencyKey }: Outgoing): object {
 
 function readFault({ json, headers, status }: Reply): Partial<Fault> {
   const code = textAt(json, "name");
-  const fault = { code, message: textAt(json, "message") };
+  const message = textAt(json, "message");
+  const fault = { code, message, hitsEveryMessage: /api[ _]key/i.test(`${code} ${message}`) };
   // An earlier request with this key is still at work, and may yet succeed.
   if (code === "concurrent_idempotent_requests") return { ...fault, uncertain: true };
   // An earlier request with this key had another payload, and its mail has probably gone.
@@ -85,7 +89,29 @@ function optionsOf(outgoing: Outgoing): object {
     tags: unlessEmpty(namedTags(outgoing).map(([name, value]) => ({ name, value }))),
     scheduled_at: scheduledTime(outgoing, 30 * 24)?.toISOString(),
   };
-  return withOwnFields(options, outgoing, RESERVED);
+  const merged = withOwnFields(options, outgoing, RESERVED);
+  checkCount("tags", listAt(merged, "tags"), 75);
+  return merged;
+}
+
+/**
+ * What came of each message of a batch. `data` has only those that were taken, in order, and `errors`
+ * has the others by their index. Unless the two add up, no id can be trusted to be any message's.
+ */
+function readAnswers({ json, status }: Reply, all: Outgoing[]): (Receipt | Fault)[] | undefined {
+  const errors = new Map(listAt(json, "errors").map((error) => [valueAt(error, "index"), error]));
+  const ids = listAt(json, "data").map((entry) => textAt(entry, "id"));
+  const taken = all.filter((_, index) => !errors.has(index));
+  const addsUp = taken.length === ids.length && taken.length + errors.size === all.length;
+  if (!addsUp || ids.includes(undefined)) return undefined;
+  return all.map((outgoing, index) => {
+    if (!errors.has(index)) return receiptOf(ids.shift(), outgoing);
+    return {
+      code: "validation_error",
+      message: textAt(errors.get(index), "message") ?? "",
+      status,
+    };
+  });
 }
 
 /** A sender for Resend. Every send has an idempotency key, so it also retries after a lost reply. */
@@ -101,21 +127,57 @@ export function resend(options: ResendOptions): Sender {
   }, options);
   const apiKey = checkSecret(options.apiKey, "apiKey");
 
-  return createSender(settings, async (outgoing) => {
+  async function payloadFor(outgoing: Outgoing): Promise<object> {
     const extra = optionsOf(outgoing);
     const mail = await jsonMail(outgoing, settings);
     checkLimit("maxRecipients", mail.to.length, settings.maxRecipients, "to");
+    return { ...payloadOf(mail, outgoing), ...extra };
+  }
+
+  function request(
+    key: string | undefined,
+    more?: object,
+  ): Omit<Exchange<never>, "path" | "body" | "receipt"> {
     const { headers, secrets } = bearer(apiKey);
-    headers["idempotency-key"] = outgoing.idempotencyKey || randomId();
-    return post(settings, {
-      path: "/emails",
+    const all = { ...headers, "idempotency-key": key || randomId(), ...more };
+    return {
       contentType: "application/json",
-      body: await jsonBody({ ...payloadOf(mail, outgoing), ...extra }, settings),
-      signal: outgoing.signal,
-      idempotency: outgoing.idempotencyKey ? "callers" : "ours",
-      authorize: () => ({ headers, secrets }),
-      receipt: ({ json }) => receiptWithId(textAt(json, "id"), outgoing),
+      idempotency: key ? "callers" : "ours",
+      authorize: () => ({ headers: all, secrets }),
       fault: readFault,
+    };
+  }
+
+  const deliver = async (outgoing: Outgoing): Promise<Receipt> =>
+    post(settings, outgoing, {
+      ...request(outgoing.idempotencyKey),
+      path: "/emails",
+      body: await jsonBody(await payloadFor(outgoing), settings),
+      receipt: ({ json }) => receiptWithId(textAt(json, "id"), outgoing),
     });
-  });
+
+  return createSender(
+    settings,
+    deliver,
+    inBatches(settings, {
+      mostMessages: 100,
+      async entryOf(outgoing) {
+        // A batch has one key for all, takes no files, and may not honour a schedule.
+        if (outgoing.idempotencyKey) return undefined;
+        const payload = await payloadFor(outgoing);
+        const goesAlone = valueAt(payload, "attachments") || valueAt(payload, "scheduled_at");
+        return goesAlone ? undefined : jsonBody(payload, settings);
+      },
+      post: (body, all, controls) =>
+        post(settings, controls, {
+          ...request(undefined, { "x-batch-validation": "permissive" }),
+          path: "/emails/batch",
+          body,
+          receipt: (reply) =>
+            readAnswers(reply, all)?.map((answer) =>
+              "code" in answer ? errorOfFault(settings, controls, answer, [apiKey]) : answer
+            ),
+        }),
+    }),
+  );
 }

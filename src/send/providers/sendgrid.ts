@@ -7,7 +7,7 @@ import { messageOf } from "../../parts/message.ts";
 import { policies } from "../../policy.ts";
 import { withCrlf } from "../../text.ts";
 import { unlessEmpty } from "../../values.ts";
-import { createSender, type Outgoing, receiptOf } from "../create_sender.ts";
+import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
 import { listAt, rateLimitResetOf, type Reply, textAt, valueAt } from "../http/reply.ts";
@@ -15,14 +15,17 @@ import { base64Content } from "../http/request_body.ts";
 import { checkDecodable, USE_RAW } from "../json/checks.ts";
 import { type JsonAttachment, type JsonMail, jsonMail } from "../json/json_mail.ts";
 import { headerObject, jsonBody, refuseForm, requireField, requireTo } from "../json/payload.ts";
+import type { Outgoing } from "../outgoing.ts";
 import {
   checkAsciiTags,
+  checkCount,
   checkTags,
   objectUnlessEmpty,
   scheduledTime,
   withOwnFields,
 } from "../provider_fields.ts";
-import { checkLimit, refuse } from "../refusals.ts";
+import { receiptOf } from "../receipts.ts";
+import { checkLimit, refuse } from "../refuse.ts";
 import type { Fault } from "../retry.ts";
 import type { Receipt, Sender } from "../sender.ts";
 import { type HttpOptions, isEu, resolveSettings } from "../settings.ts";
@@ -112,11 +115,12 @@ const RESERVED = [
   ...["personalizations", "from", "reply_to", "reply_to_list", "subject", "content", "headers"],
   ...["attachments", "template_id"],
 ];
+const MOST_TAGS = 10;
 const MOST_METADATA_BYTES = 10_000;
 
 function optionsOf(outgoing: Outgoing): object {
   const { tags, metadata, track: { opens, clicks }, own } = outgoing;
-  checkTags(tags, 10, 255);
+  checkTags(tags, MOST_TAGS, 255);
   checkAsciiTags(tags);
   const customArgs = objectUnlessEmpty(metadata);
   if (customArgs && utf8(JSON.stringify(customArgs)).length > MOST_METADATA_BYTES) {
@@ -138,13 +142,18 @@ function optionsOf(outgoing: Outgoing): object {
       ],
     ]),
   };
-  return withOwnFields(options, outgoing, RESERVED);
+  const merged = withOwnFields(options, outgoing, RESERVED);
+  checkCount("tags", listAt(merged, "categories"), MOST_TAGS);
+  return merged;
+}
+
+function isSandbox(own: Outgoing["own"]): boolean {
+  return valueAt(own, "mail_settings", "sandbox_mode", "enable") === true;
 }
 
 /** A 200 means that a sandbox checked the mail and did not send it, so it counts only if that was asked for. */
 function readReceipt({ status, headers }: Reply, outgoing: Outgoing): Receipt | undefined {
-  const isSandbox = valueAt(outgoing.own, "mail_settings", "sandbox_mode", "enable") === true;
-  const isAccepted = status === 202 || (status === 200 && isSandbox);
+  const isAccepted = status === 202 || (status === 200 && isSandbox(outgoing.own));
   return isAccepted ? receiptOf(headers.get("x-message-id") ?? undefined, outgoing) : undefined;
 }
 
@@ -154,6 +163,8 @@ function readFault({ json, headers, status }: Reply): Partial<Fault> {
   );
   return {
     message: problems.join("; ") || undefined,
+    // A spent quota comes with the status of a wrong key.
+    clears: problems.some((text) => /credits exceeded/i.test(text)) ? "later" : undefined,
     retryAfter: status === 429 ? rateLimitResetOf(headers) : undefined,
   };
 }
@@ -167,6 +178,7 @@ export function sendgrid(options: SendgridOptions): Sender {
     maxSize: 30_000_000,
     maxRecipients: 1000,
     features: ["tags", "metadata", "sendAt", "track", "providerOptions"],
+    isTestMode: isSandbox,
     asciiAddressesOnly: true, // It is reported to accept mail for any other, and then drop it.
   }, options);
   const apiKey = checkSecret(options.apiKey, "apiKey");
@@ -174,14 +186,13 @@ export function sendgrid(options: SendgridOptions): Sender {
   return createSender(settings, async (outgoing) => {
     checkLimit("maxRecipients", outgoing.envelope.to.length, settings.maxRecipients);
     const extra = optionsOf(outgoing);
-    return post(settings, {
+    return post(settings, outgoing, {
       path: "/v3/mail/send",
       contentType: "application/json",
       body: await jsonBody(
         { ...payloadOf(await jsonMail(outgoing, settings)), ...extra },
         settings,
       ),
-      signal: outgoing.signal,
       authorize: () => bearer(apiKey),
       receipt: (reply) => readReceipt(reply, outgoing),
       fault: readFault,

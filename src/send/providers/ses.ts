@@ -2,14 +2,16 @@ import { expect } from "../../errors.ts";
 import { mailboxesOf } from "../../headers/address_list.ts";
 import { normalizeAddress } from "../../headers/address_syntax.ts";
 import { unlessEmpty } from "../../values.ts";
-import { createSender, type Outgoing, receiptWithId } from "../create_sender.ts";
+import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
 import { type Reply, textAt } from "../http/reply.ts";
 import { joinBody, jsonPieces } from "../http/request_body.ts";
 import { type AwsCredentials, signPost } from "../http/sigv4.ts";
+import type { Outgoing } from "../outgoing.ts";
 import { namedTags, objectUnlessEmpty, withOwnFields } from "../provider_fields.ts";
 import { rawContent } from "../raw_mail.ts";
+import { receiptWithId } from "../receipts.ts";
 import type { Fault } from "../retry.ts";
 import type { Sender } from "../sender.ts";
 import { type HttpOptions, resolveSettings } from "../settings.ts";
@@ -75,15 +77,18 @@ function destinationOf({ message, envelope }: Outgoing): object {
   };
 }
 
+/** How the names of errors start that are about the key or the account, and not about one message. */
+const ABOUT_THE_ACCOUNT =
+  /^(?:UnrecognizedClient|InvalidClientTokenId|InvalidSignature|SignatureDoesNotMatch|ExpiredToken|AccountSuspended|SendingPaused)/;
+
 function readFault({ headers, json }: Reply): Partial<Fault> {
   const type = headers.get("x-amzn-errortype") ?? textAt(json, "code") ?? textAt(json, "__type");
   const message = textAt(json, "message") ?? textAt(json, "Message");
-  return {
-    code: type?.split(":")[0].split("#").pop(),
-    message,
-    // Only the text tells the daily quota from the rate limit.
-    clears: /daily/i.test(message ?? "") ? "later" : undefined,
-  };
+  const code = type?.split(":")[0].split("#").pop();
+  const fault = { code, message, hitsEveryMessage: ABOUT_THE_ACCOUNT.test(code ?? "") };
+  // Only the text tells the daily quota from the rate limit, which can come as a 400.
+  if (/daily/i.test(message ?? "")) return { ...fault, clears: "later" };
+  return code?.startsWith("Throttling") ? { ...fault, clears: "soon" } : fault;
 }
 
 function checkKey(key: Partial<AwsCredentials> | undefined): AwsCredentials {
@@ -166,11 +171,10 @@ export function ses(options: SesOptions | SesProviderOptions): Sender {
     const policy = { allow8bit: false, utf8Headers: false };
     const Data = await rawContent(outgoing, settings, { policy });
     const body = await joinBody(jsonPieces({ Content: { Raw: { Data } }, ...request }));
-    return post(settings, {
+    return post(settings, outgoing, {
       path: "/v2/email/outbound-emails",
       contentType,
       body,
-      signal: outgoing.signal,
       async authorize(url) {
         const key = await getKey();
         const headers = await signPost({ ...key, region, service: "ses" }, url, contentType, body);

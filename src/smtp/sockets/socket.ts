@@ -8,7 +8,7 @@ export interface Target {
   readonly ca: readonly string[] | undefined;
 }
 
-/** All that the protocol needs of a runtime. It reads only when asked, and makes one call at a time. */
+/** All that the protocol needs of a runtime. It reads only when asked, and makes one read and one write at a time. */
 export interface Socket {
   /** Settles once it is connected; if the target is secure, by verified TLS. */
   readonly opened: Promise<unknown>;

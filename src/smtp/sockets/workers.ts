@@ -33,24 +33,59 @@ function lock(socket: WorkersSocket): Locked {
   return { socket, reader: socket.readable.getReader(), writer: socket.writable.getWriter() };
 }
 
+/** The runtime's errors never say that TLS failed, so it is told from when they come. */
+function handshakeError(cause: unknown): Error {
+  const text = "the handshake failed; a Worker trusts only a certificate from a public authority";
+  return new Error(text, { cause });
+}
+
 /** A socket in a Cloudflare Worker. */
 export function workersSocket(connect: WorkersConnect, { host, port, secure }: Target): Socket {
-  const secureTransport = secure ? "on" : "starttls";
-  let current = lock(connect({ hostname: host, port }, { secureTransport, allowHalfOpen: false }));
+  const open = (secureTransport: "on" | "starttls"): Locked =>
+    lock(connect({ hostname: host, port }, { secureTransport, allowHalfOpen: false }));
+  let current = open(secure ? "on" : "starttls");
+  let isClosed = false;
+  /** After STARTTLS, the handshake fails only with the first write or read. */
+  let isInHandshake = false;
+
+  function close(): void {
+    const { socket } = current;
+    // After STARTTLS this may never settle, though the mail went.
+    Promise.resolve().then(() => socket.close()).catch(() => {});
+  }
+
+  /** A refused connection and a refused certificate give the same error, until TLS is left out. */
+  async function explainFailure(error: unknown): Promise<never> {
+    if (!secure || isClosed) throw error;
+    close();
+    current = open("starttls");
+    await Promise.resolve(current.socket.opened).catch(() => Promise.reject(error));
+    throw handshakeError(error);
+  }
+
+  function rethrow(error: unknown): never {
+    throw isInHandshake ? handshakeError(error) : error;
+  }
+
   return {
-    opened: Promise.resolve(current.socket.opened),
-    read: async () => (await current.reader.read()).value,
-    write: (bytes) => current.writer.write(bytes),
+    opened: Promise.resolve(current.socket.opened).catch(explainFailure),
+    async read(): Promise<Uint8Array | undefined> {
+      const { value } = await current.reader.read().catch(rethrow);
+      isInHandshake = false;
+      return value;
+    },
+    write: (bytes) => current.writer.write(bytes).catch(rethrow),
     async startTls(): Promise<void> {
       // The runtime refuses to upgrade a socket whose streams are locked.
       current.reader.releaseLock();
       current.writer.releaseLock();
       current = lock(current.socket.startTls());
-      await current.socket.opened;
+      isInHandshake = true;
+      await Promise.resolve(current.socket.opened).catch(rethrow);
     },
     close(): void {
-      // After STARTTLS this may never settle, though the mail went.
-      Promise.resolve().then(() => current.socket.close()).catch(() => {});
+      isClosed = true;
+      close();
     },
   };
 }

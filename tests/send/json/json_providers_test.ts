@@ -49,7 +49,13 @@ for (const name of ["resend", "postmark", "sendgrid"]) {
     assert.equal(String(request.body).match(/hidden@/g).length, 1);
     assert.match(String(request.body), /"bcc":[^:]*("email":")?hidden@/i);
     assert.match(String(request.body), /"content":"aGk="/i);
-    assert.deepEqual(receipt, { id: "id-1", accepted: RECIPIENTS, rejected: [], provider: name });
+    assert.deepEqual(receipt, {
+      id: "id-1",
+      accepted: RECIPIENTS,
+      rejected: [],
+      refusals: [],
+      provider: name,
+    });
   });
 }
 

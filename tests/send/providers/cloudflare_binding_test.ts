@@ -31,6 +31,7 @@ Deno.test("a rate limit repeats only the call that it refused", async () => {
     id: "id-1",
     accepted: RECIPIENTS,
     rejected: [],
+    refusals: [],
     provider: "cloudflare",
   });
   assert.deepEqual(calls, [0, 1, 1, 2].map((n) => RECIPIENTS[n]));

@@ -69,7 +69,7 @@ for (const [name, contract] of Object.entries(CONTRACTS)) {
     if (recipients) assert.deepEqual(await recipients(request), RECIPIENTS);
     const id = name === "graph" ? undefined : "id-1";
     const own = name === "gmail" ? { provider: name, threadId: "t" } : { provider: name };
-    assert.deepEqual(receipt, { id, accepted: RECIPIENTS, rejected: [], ...own });
+    assert.deepEqual(receipt, { id, accepted: RECIPIENTS, rejected: [], refusals: [], ...own });
   });
 
   Deno.test(`${name}: parsed LF mail goes as CRLF, with a date and an id, and is not changed`, async () => {

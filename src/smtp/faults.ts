@@ -1,0 +1,92 @@
+// What a server's reply, or a runtime's error, means for a send.
+import { MimeError } from "../errors.ts";
+import { anyPhrase, plainWords } from "../refusals/phrases.ts";
+import { explain, type Fault } from "../send/retry.ts";
+
+/** A server's answer (RFC 5321 section 4.2). */
+export interface SmtpReply {
+  readonly code: number;
+  /** Its lines, without their codes. */
+  readonly lines: string[];
+}
+
+/** Ends an attempt, with the reason. */
+export class SmtpFault extends Error {
+  readonly fault: Fault;
+
+  constructor(fault: Fault) {
+    super(fault.message);
+    this.fault = fault;
+  }
+}
+
+/** The server is closing the connection, whatever it was asked. */
+export const SHUTTING_DOWN = 421;
+
+/** The runtimes share no codes for a failed handshake, but these words are in all their texts. */
+const TLS_PROBLEM = /certificate|wrong version number|corrupt message|InvalidContentType/i;
+const saysQuota = /* @__PURE__ */ anyPhrase(["daily … quota|limit", "sending quota"]);
+const saysSlowDown = /* @__PURE__ */ anyPhrase(["throttl", "rate limit|exceeded", "too fast"]);
+
+/** The fault of a server that does not speak SMTP. */
+export function badReply(problem: string): SmtpFault {
+  return new SmtpFault({ code: "bad-reply", message: problem });
+}
+
+/** A runtime's error as a fault of TLS, if it is one. A certificate that is wrong now will be wrong next time. */
+export function tlsFault(error: unknown): SmtpFault | undefined {
+  const cause = explain(error);
+  if (!TLS_PROBLEM.test(cause)) return undefined;
+  const advice = cause.includes("CaUsedAsEndEntity")
+    ? "Deno refuses a server's certificate that is also an authority's, as `openssl req -x509` " +
+      "makes them; make it with -addext basicConstraints=CA:FALSE"
+    : "check host, ca and secure, which is for port 465 and not for STARTTLS";
+  return new SmtpFault({ code: "tls", message: `TLS failed: ${cause}; ${advice}` });
+}
+
+/** A reply with its code, on one line. */
+export function textOf({ code, lines }: SmtpReply): string {
+  return `${code} ${lines.join(" ")}`;
+}
+
+/** A reply as the fault that it stands for: a 4xx may clear, and a 5xx will not. */
+export function faultOfReply({ code, lines }: SmtpReply, step: string): Fault {
+  const message = `${step}: ${lines.join(" ")}`;
+  if (code < 400) return { code: "bad-reply", message, status: code };
+  const fault = { code: `smtp-${code}`, message, status: code };
+  const words = plainWords(lines.join(" "));
+  const isQuota = saysQuota(words);
+  if (code >= 500) return { ...fault, hitsEveryMessage: isQuota };
+  if (isQuota) return { ...fault, clears: "later", hitsEveryMessage: true };
+  return { ...fault, clears: "soon", isRateLimit: saysSlowDown(words) };
+}
+
+/** Fails unless a reply has this code. */
+export function requireCode(reply: SmtpReply, step: string, code: number): SmtpReply {
+  if (reply.code !== code) throw new SmtpFault(faultOfReply(reply, step));
+  return reply;
+}
+
+/** Anything thrown during an attempt, as its fault. What is no fault of ours may have come after the dot. */
+export function faultOfThrow(error: unknown): Fault {
+  if (error instanceof SmtpFault) return error.fault;
+  if (error instanceof MimeError) {
+    return { code: error.code, message: error.message, field: error.field };
+  }
+  return { code: "network", message: `the connection failed: ${explain(error)}`, uncertain: true };
+}
+
+/** Runs a step, and adds the way out to any fault of it that `applies`. */
+export async function withAdvice<T>(
+  step: Promise<T>,
+  applies: (fault: Fault) => boolean,
+  field: string,
+  advice: string,
+): Promise<T> {
+  try {
+    return await step;
+  } catch (error) {
+    if (!(error instanceof SmtpFault) || !applies(error.fault)) throw error;
+    throw new SmtpFault({ ...error.fault, field, message: `${error.fault.message}; ${advice}` });
+  }
+}

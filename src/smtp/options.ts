@@ -1,0 +1,131 @@
+// The options of `smtp`, and their checks.
+import { checkBoolean, expect } from "../errors.ts";
+import { asciiDomain } from "../headers/address_syntax.ts";
+import { nodeModule } from "../node_module.ts";
+import { resolveSettings, type SenderOptions, type Settings } from "../send/settings.ts";
+import { type LogIn, logInWith, type SmtpAuth } from "./auth.ts";
+import type { GreetingOptions } from "./greeting.ts";
+import { type DenoNetwork, denoSocket } from "./sockets/deno.ts";
+import { type NodeNet, nodeSocket } from "./sockets/node.ts";
+import type { Socket, Target } from "./sockets/socket.ts";
+import { type WorkersConnect, workersSocket } from "./sockets/workers.ts";
+
+/** Options of `smtp`. */
+export interface SmtpOptions extends SenderOptions {
+  /** The server's name, which its certificate must have. */
+  host: string;
+  /** By default 587, or 465 with `secure`. */
+  port?: number;
+  /** Whether TLS starts with the connection, rather than by STARTTLS. By default, true on port 465. */
+  secure?: boolean;
+  /** How to log in. By default it does not. */
+  auth?: SmtpAuth;
+  /** This machine's name, for EHLO. The default is the sender's domain. */
+  name?: string;
+  /** The certificate of an authority to trust, or several, as PEM. Workers cannot take one. */
+  ca?: string | readonly string[];
+  /** In a Worker, `connect` from `cloudflare:sockets`. */
+  connect?: WorkersConnect;
+  /** Goes on in plain text, password and all, where the server offers no STARTTLS. */
+  allowInsecure?: boolean;
+  /** `false` stays in plain text even where STARTTLS is offered. It needs `allowInsecure`. */
+  startTls?: boolean;
+  /** How many connections may be open at once. The default is 5. */
+  maxConnections?: number;
+}
+
+/** The checked options. */
+export interface Server extends GreetingOptions {
+  readonly settings: Settings;
+  /** The caller's name for EHLO. */
+  readonly name: string | undefined;
+  /** The login's domain, which stands in where there is no message to take a name from. */
+  readonly userDomain: string | undefined;
+  readonly logIn: LogIn | undefined;
+  readonly maxConnections: number;
+  /** How long to wait for the reply to a message's final dot. */
+  readonly verdictTimeout: number;
+  open(): Socket;
+}
+
+const TLS_PORT = 465;
+const SUBMISSION_PORT = 587;
+const IPV6_ADDRESS = /^[\da-f]*:[\da-f:.]+$/i;
+const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+/** RFC 5321 section 4.5.3.2.6. Giving up sooner leaves it unknown whether the mail went. */
+const VERDICT_TIMEOUT = 10 * 60_000;
+
+function checkTarget(options: SmtpOptions): Target {
+  const given = typeof options.host === "string" ? options.host.trim() : "";
+  const host = IPV6_ADDRESS.test(given) ? given : asciiDomain(given.replace(/\.$/, ""));
+  expect(host, "host", "a name like smtp.example.com, with no scheme and no port");
+  const secure = checkBoolean(options.secure, "secure");
+  const port = Number(options.port ?? (secure ? TLS_PORT : SUBMISSION_PORT));
+  expect(Number.isInteger(port) && port > 0 && port < 65536, "port", "an integer from 1 to 65535");
+  // Deno reads one certificate from each string, so a bundle is taken apart.
+  const ca = options.ca ? [options.ca].flat().join("\n").match(CERTIFICATE) : undefined;
+  expect(ca !== null, "ca", "certificates as PEM text");
+  return { host, port, secure: secure ?? port === TLS_PORT, ca };
+}
+
+/** The call that opens a socket on this runtime. */
+function socketOpener(target: Target, connect: WorkersConnect | undefined): () => Socket {
+  if (connect) {
+    expect(typeof connect === "function", "connect", 'the function from "cloudflare:sockets"');
+    expect(!target.ca, "ca", "none with connect, since Workers trust only public authorities");
+    return () => workersSocket(connect, target);
+  }
+  const deno = (globalThis as { Deno?: DenoNetwork }).Deno;
+  if (deno?.connect) return () => denoSocket(deno, target);
+  const net = nodeModule<NodeNet>("net");
+  expect(
+    net,
+    "connect",
+    'the function from "cloudflare:sockets"; or run on Deno, or on Node 20.16 or later',
+  );
+  return () => nodeSocket(net, target);
+}
+
+/** Checks the options of `smtp`. */
+export function checkServer(options: SmtpOptions): Server {
+  const settings = resolveSettings({
+    name: "smtp",
+    options: [
+      ...["host", "port", "secure", "auth", "name", "ca", "connect", "allowInsecure", "startTls"],
+      "maxConnections",
+    ],
+    maxSize: Infinity,
+    maxRecipients: Infinity,
+    envelope: ["from", "to"],
+    takesNullSender: true,
+    features: ["providerOptions"],
+  }, options);
+  const target = checkTarget(options);
+  const name = options.name ? asciiDomain(String(options.name)) : undefined;
+  expect(name || !options.name, "name", "a host's name, or its address in square brackets");
+  const allowInsecure = checkBoolean(options.allowInsecure, "allowInsecure") ?? false;
+  const startTls = checkBoolean(options.startTls, "startTls") ?? true;
+  expect(
+    startTls || allowInsecure,
+    "startTls",
+    "allowInsecure beside false, which sends plain text",
+  );
+  const maxConnections = options.maxConnections ?? 5;
+  const isCount = maxConnections === Infinity ||
+    (Number.isInteger(maxConnections) && maxConnections > 0);
+  expect(isCount, "maxConnections", "an integer, 1 or more");
+  return {
+    settings,
+    name,
+    secure: target.secure,
+    allowInsecure,
+    startTls,
+    logIn: options.auth ? logInWith(options.auth) : undefined,
+    userDomain: /@([a-z\d.-]+)$/i.exec(options.auth?.user ?? "")?.[1],
+    maxConnections,
+    verdictTimeout: (options.timeout ?? undefined) === undefined
+      ? VERDICT_TIMEOUT
+      : settings.timeout,
+    open: socketOpener(target, options.connect),
+  };
+}
