@@ -132,7 +132,9 @@ Deno.test("the send_email binding gets one call a recipient, and a refusal shows
     },
     async (origin) => {
       const { id, ...receipt } = await (await fetch(origin)).json();
-      assert.deepEqual(receipt, {
+      const { refusals, ...rest } = receipt;
+      assert.deepEqual(refusals.map(({ address }) => address), receipt.rejected);
+      assert.deepEqual(rest, {
         accepted: allowed,
         rejected: ["stranger@example.org"],
         provider: "cloudflare",
