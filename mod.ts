@@ -14,9 +14,9 @@
  * @module
  */
 
-export type { ErrorCode } from "./src/error_codes.ts";
-export { MimeError, MultipartConversionError } from "./src/errors.ts";
-export { policies, type Policy } from "./src/policy.ts";
+export type { ErrorCode } from "./src/base/error_codes.ts";
+export { MimeError, MultipartConversionError } from "./src/base/errors.ts";
+export { policies, type Policy } from "./src/base/policy.ts";
 
 export type { Address, Group, Mailbox } from "./src/headers/address_list.ts";
 export type { AddressInput } from "./src/headers/address_input.ts";

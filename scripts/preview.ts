@@ -2,7 +2,7 @@
 //   deno task preview [--port N] FILE...
 import { parseArgs } from "node:util";
 import { parse } from "../mod.ts";
-import { reasonOf } from "../src/errors.ts";
+import { reasonOf } from "../src/base/errors.ts";
 import { envelopeIfAny } from "../src/testing/pages/preview_page.ts";
 import { type Listed, serveMail } from "../src/testing/pages/serve_mail.ts";
 

@@ -1,9 +1,9 @@
-import { expect, inField } from "../errors.ts";
+import { expect, inField } from "../base/errors.ts";
+import { resolvePolicy } from "../base/policy.ts";
+import { isBlob } from "../base/values.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
-import { resolvePolicy } from "../policy.ts";
 import { declareMime } from "../tree/content_headers.ts";
-import { isBlob } from "../values.ts";
 import { composeHeader, HEADER_NAMES } from "./compose_headers.ts";
 import { attachmentPart, bodyPart, calendarParts, type Shared } from "./compose_parts.ts";
 import { isTextEncoding } from "./decode_content.ts";

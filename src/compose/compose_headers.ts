@@ -1,11 +1,11 @@
 // Makes the header of a composed message.
-import { expect, fail, inField } from "../errors.ts";
+import { expect, fail, inField } from "../base/errors.ts";
+import { isRecord } from "../base/values.ts";
 import { createField, literalField } from "../headers/create_field.ts";
 import { kindOf } from "../headers/field.ts";
 import { FieldList } from "../headers/field_list.ts";
 import { unfold } from "../headers/syntax.ts";
 import { addDateAndId } from "../parts/generated_fields.ts";
-import { isRecord } from "../values.ts";
 import { isAbsent, presentAddresses } from "./input.ts";
 import { addListHeaders, addUnsubscribe } from "./list_headers.ts";
 import type { HeadersInput, MailFields } from "./mail_fields.ts";

@@ -1,19 +1,19 @@
 // Makes one part from each body and each attachment that `compose` is given.
-import { fromUtf8 } from "../bytes.ts";
-import { expect, fail, quoted } from "../errors.ts";
+import { fromUtf8 } from "../base/bytes.ts";
+import { expect, fail, quoted } from "../base/errors.ts";
+import { refuseOtherCopy } from "../base/other_copy.ts";
+import type { Policy } from "../base/policy.ts";
+import { asBytes, isBlob } from "../base/values.ts";
 import { createField } from "../headers/create_field.ts";
 import { parametersOf } from "../headers/field_kinds.ts";
 import type { Parameterized, Params } from "../headers/parameters.ts";
-import { refuseOtherCopy } from "../other_copy.ts";
 import { describeFile, FILE_OPTIONS, fileNode } from "../parts/attachment.ts";
 import { Message, messageOf, nodeOf } from "../parts/message.ts";
 import { MimeMessage } from "../parts/mime_message.ts";
 import { MimeText } from "../parts/mime_text.ts";
 import type { Registry } from "../plugins/registry.ts";
-import type { Policy } from "../policy.ts";
 import { type Content, isReadable } from "../tree/content.ts";
 import { filenameOf, setTypeParams, typeOf } from "../tree/content_headers.ts";
-import { asBytes, isBlob } from "../values.ts";
 import { addHeaders } from "./compose_headers.ts";
 import { decodeContent } from "./decode_content.ts";
 import { checkFields, isContent } from "./input.ts";

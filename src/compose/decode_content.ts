@@ -1,7 +1,7 @@
 // Strings that stand for bytes, as the `encoding` of a body or an attachment says.
-import { isAscii, utf8 } from "../bytes.ts";
+import { isAscii, utf8 } from "../base/bytes.ts";
+import { expect, fail, quoted } from "../base/errors.ts";
 import { fromBase64 } from "../encoders/base64_text.ts";
-import { expect, fail, quoted } from "../errors.ts";
 import { isSpecificType } from "../parts/attachment.ts";
 import { defaultRegistry } from "../plugins/default_registry.ts";
 

@@ -1,8 +1,8 @@
 // What counts as absent, unknown or content among the fields of `compose`.
-import { checkKeys, expect, fail } from "../errors.ts";
+import { checkKeys, expect, fail } from "../base/errors.ts";
+import { asBytes, isRecord } from "../base/values.ts";
 import { isBlankText } from "../headers/address_input.ts";
 import { isReadable } from "../tree/content.ts";
-import { asBytes, isRecord } from "../values.ts";
 
 const READ_IT = "read the file or URL yourself, and pass it as content";
 

@@ -1,9 +1,9 @@
 // The headers of list mail (RFC 2369, RFC 2919, RFC 8058).
-import { expect } from "../errors.ts";
+import { expect } from "../base/errors.ts";
+import { isRecord, isUrl } from "../base/values.ts";
 import { toComment } from "../headers/comments.ts";
 import { createField } from "../headers/create_field.ts";
 import type { FieldList } from "../headers/field_list.ts";
-import { isRecord, isUrl } from "../values.ts";
 import { isAbsent } from "./input.ts";
 import type { MailFields } from "./mail_fields.ts";
 

@@ -1,10 +1,10 @@
+import type { Policy } from "../base/policy.ts";
 import type { TransferEncoding } from "../encoders/encoder.ts";
 import type { AddressInput } from "../headers/address_input.ts";
 import type { HeaderValue } from "../headers/create_field.ts";
 import type { FileOptions } from "../parts/attachment.ts";
 import type { Message } from "../parts/message.ts";
 import type { Registry } from "../plugins/registry.ts";
-import type { Policy } from "../policy.ts";
 import type { Content } from "../tree/content.ts";
 
 /** Extra headers: an object, `Headers`, pairs, or Nodemailer's `{ key, value }` items. */

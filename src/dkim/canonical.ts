@@ -1,8 +1,8 @@
 // A message as DKIM sees it (RFC 6376 section 3.4): exact bytes, with none of the parser's repairs.
-import { CR, isBlank, LF, SPACE, TAB } from "../ascii.ts";
-import { concat, EMPTY, fromLatin1, hasTextAt, latin1 } from "../bytes.ts";
+import { CR, isBlank, LF, SPACE, TAB } from "../base/ascii.ts";
+import { concat, EMPTY, fromLatin1, hasTextAt, latin1 } from "../base/bytes.ts";
+import { convertLineEnds, endOfLine, lineEndLengthAt } from "../base/lines.ts";
 import { keyOfLine } from "../headers/field.ts";
-import { convertLineEnds, endOfLine, lineEndLengthAt } from "../lines.ts";
 import { skipPrefix } from "../parser/saved_file.ts";
 
 /** How much a signature forgives: nothing, or changes in white space and in the case of names. */

@@ -1,14 +1,14 @@
-import { fromLatin1, utf8 } from "../bytes.ts";
+import { fromLatin1, utf8 } from "../base/bytes.ts";
+import { checkKeys, expect } from "../base/errors.ts";
+import { refuseOtherCopy } from "../base/other_copy.ts";
+import { sha256 } from "../base/sha256.ts";
+import { asBytes } from "../base/values.ts";
 import { toBase64 } from "../encoders/base64_text.ts";
-import { checkKeys, expect } from "../errors.ts";
 import { normalizeAddress } from "../headers/address_syntax.ts";
 import { isSingular } from "../headers/field.ts";
-import { refuseOtherCopy } from "../other_copy.ts";
 import { NO_LIMITS } from "../parser/limits.ts";
 import { parse } from "../parser/parse.ts";
 import { Message } from "../parts/message.ts";
-import { sha256 } from "../sha256.ts";
-import { asBytes } from "../values.ts";
 import {
   canonicalBody,
   type Canonicalization,

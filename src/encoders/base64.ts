@@ -1,5 +1,5 @@
-import { CR, EQUALS, LF } from "../ascii.ts";
-import { concat, dataView, EMPTY, utf8Into } from "../bytes.ts";
+import { CR, EQUALS, LF } from "../base/ascii.ts";
+import { concat, dataView, EMPTY, utf8Into } from "../base/bytes.ts";
 import { BASE64_DIGITS } from "./base64_alphabet.ts";
 import { decodeBase64 } from "./base64_decode.ts";
 import type { ChunkEncoder, EncodeContext, Encoder } from "./encoder.ts";

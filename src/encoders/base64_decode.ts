@@ -1,7 +1,7 @@
 // Reads base64 as it arrives: with stray characters, padding in the middle, or a footer after it.
-import { EQUALS, LF, SPACE } from "../ascii.ts";
-import { dataView, latin1 } from "../bytes.ts";
-import { lineAt } from "../lines.ts";
+import { EQUALS, LF, SPACE } from "../base/ascii.ts";
+import { dataView, latin1 } from "../base/bytes.ts";
+import { lineAt } from "../base/lines.ts";
 import { BASE64_DIGITS } from "./base64_alphabet.ts";
 
 /** The 12 bits for each two characters (low byte first), or -1. A constant lets V8 drop its bounds checks. */

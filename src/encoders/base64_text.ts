@@ -1,5 +1,5 @@
 // Base64 on one line, as JSON and headers have it.
-import { fromUtf8, utf8 } from "../bytes.ts";
+import { fromUtf8, utf8 } from "../base/bytes.ts";
 import { base64, type Native } from "./base64.ts";
 import { decodeBase64 } from "./base64_decode.ts";
 

@@ -1,4 +1,4 @@
-import { HIGH_BYTE } from "../lines.ts";
+import { HIGH_BYTE } from "../base/lines.ts";
 import type { Encoder } from "./encoder.ts";
 import { bidAsLines, identityEncoder } from "./identity.ts";
 

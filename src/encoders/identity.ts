@@ -1,5 +1,5 @@
-import { CR } from "../ascii.ts";
-import { BARE_LF, hasTrait, NOT_LINES, otherLineEnd } from "../lines.ts";
+import { CR } from "../base/ascii.ts";
+import { BARE_LF, hasTrait, NOT_LINES, otherLineEnd } from "../base/lines.ts";
 import type { EncodeContext, Encoder } from "./encoder.ts";
 
 const same = (bytes: Uint8Array): Uint8Array => bytes;

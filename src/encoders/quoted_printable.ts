@@ -1,6 +1,6 @@
-import { CR, EQUALS, isBlank, isVisible, LF } from "../ascii.ts";
-import { concat, dataView, EMPTY } from "../bytes.ts";
-import { HEX } from "../hex.ts";
+import { CR, EQUALS, isBlank, isVisible, LF } from "../base/ascii.ts";
+import { concat, dataView, EMPTY } from "../base/bytes.ts";
+import { HEX } from "../base/hex.ts";
 import type { ChunkEncoder, EncodeContext, Encoder } from "./encoder.ts";
 import { decodeQuotedPrintable } from "./quoted_printable_decode.ts";
 

@@ -1,6 +1,6 @@
-import { CR, EQUALS, isBlank, LF } from "../ascii.ts";
-import { dataView } from "../bytes.ts";
-import { HEX_VALUES } from "../hex.ts";
+import { CR, EQUALS, isBlank, LF } from "../base/ascii.ts";
+import { dataView } from "../base/bytes.ts";
+import { HEX_VALUES } from "../base/hex.ts";
 
 /** Keeps an `=` that starts no escape, as RFC 2045 section 6.7 advises. */
 export function decodeQuotedPrintable(bytes: Uint8Array): Uint8Array {

@@ -1,8 +1,8 @@
 // uuencode (POSIX): between a "begin" and an "end" line, each line is a character for its byte
 // count, and then four characters for each three bytes.
-import { CR, LF, SPACE } from "../ascii.ts";
-import { concat, EMPTY, hasTextAt, latin1, pieces, utf8 } from "../bytes.ts";
-import { endOfLine, lineAt } from "../lines.ts";
+import { CR, LF, SPACE } from "../base/ascii.ts";
+import { concat, EMPTY, hasTextAt, latin1, pieces, utf8 } from "../base/bytes.ts";
+import { endOfLine, lineAt } from "../base/lines.ts";
 import type { ChunkEncoder, EncodeContext, Encoder } from "./encoder.ts";
 
 const BYTES_PER_LINE = 45;

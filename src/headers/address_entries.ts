@@ -1,5 +1,5 @@
 // Sorts an address list's tokens into entries, and reads each entry's name and address.
-import { pushAll } from "../values.ts";
+import { pushAll } from "../base/values.ts";
 import type { Address, Mailbox } from "./address_list.ts";
 import { type Token, tokenizeAddresses } from "./address_tokens.ts";
 

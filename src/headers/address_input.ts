@@ -1,6 +1,6 @@
 // Checks the addresses that a caller gives. No recipient is ever dropped or invented.
-import { checkKeys, expect, fail, quoted } from "../errors.ts";
-import { isRecord, pushAll } from "../values.ts";
+import { checkKeys, expect, fail, quoted } from "../base/errors.ts";
+import { isRecord, pushAll } from "../base/values.ts";
 import {
   addressesOf,
   type Entry,

@@ -1,4 +1,4 @@
-import { addIfNew } from "../values.ts";
+import { addIfNew } from "../base/values.ts";
 
 /** One address with its display name. */
 export interface Mailbox {

@@ -1,6 +1,6 @@
 // What makes one bare address valid.
-import { isAscii } from "../bytes.ts";
-import { fail, quoted } from "../errors.ts";
+import { isAscii } from "../base/bytes.ts";
+import { fail, quoted } from "../base/errors.ts";
 
 /** The longest path that SMTP allows is 64 + 1 + 255 (RFC 5321 section 4.5.3.1). */
 const LONGEST_ADDRESS = 320;

@@ -1,6 +1,6 @@
 // Comments are the only part of a structured field that may be encoded (RFC 2047 section 5).
-import type { Policy } from "../policy.ts";
-import { pushAll } from "../values.ts";
+import type { Policy } from "../base/policy.ts";
+import { pushAll } from "../base/values.ts";
 import { encodeWords } from "./encoded_words.ts";
 import { addToLast, splitWords } from "./fold.ts";
 import { closerOf, hasControl, isPrintableAscii, resolveEscapes } from "./syntax.ts";

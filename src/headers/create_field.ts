@@ -1,8 +1,8 @@
 // Checks a caller's header, and makes the field of the right kind for its name.
-import { isAscii } from "../bytes.ts";
-import { expect, fail, quoted } from "../errors.ts";
-import type { Policy } from "../policy.ts";
-import { isDate, isRecord } from "../values.ts";
+import { isAscii } from "../base/bytes.ts";
+import { expect, fail, quoted } from "../base/errors.ts";
+import type { Policy } from "../base/policy.ts";
+import { isDate, isRecord } from "../base/values.ts";
 import { type AddressInput, toAddresses } from "./address_input.ts";
 import { commentTokens } from "./comments.ts";
 import { formatDate } from "./dates.ts";

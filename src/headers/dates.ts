@@ -1,6 +1,6 @@
 // Dates as RFC 5322 section 3.3 writes them.
-import { expect, fail, quoted } from "../errors.ts";
-import { isDate } from "../values.ts";
+import { expect, fail, quoted } from "../base/errors.ts";
+import { isDate } from "../base/values.ts";
 import { unfold, withoutComments } from "./syntax.ts";
 
 /** A date as a header gives it. */

@@ -1,8 +1,8 @@
 // Writes RFC 2047 encoded words, and decides when text needs them.
-import { HYPHEN, isDigit, isLetter, SPACE } from "../ascii.ts";
-import { latin1, utf8 } from "../bytes.ts";
-import { hexEscape } from "../hex.ts";
-import { encodedLineLength, LINE_LIMIT, type Policy } from "../policy.ts";
+import { HYPHEN, isDigit, isLetter, SPACE } from "../base/ascii.ts";
+import { latin1, utf8 } from "../base/bytes.ts";
+import { hexEscape } from "../base/hex.ts";
+import { encodedLineLength, LINE_LIMIT, type Policy } from "../base/policy.ts";
 import { splitWords, widthOf } from "./fold.ts";
 import { isPrintableAscii } from "./syntax.ts";
 

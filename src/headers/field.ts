@@ -1,4 +1,4 @@
-import type { Policy } from "../policy.ts";
+import type { Policy } from "../base/policy.ts";
 import type { Address } from "./address_list.ts";
 import type { Parameterized } from "./parameters.ts";
 

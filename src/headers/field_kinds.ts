@@ -1,6 +1,6 @@
 // Makes a field of each kind from a value that is checked already.
-import { policies, type Policy } from "../policy.ts";
-import { pushAll } from "../values.ts";
+import { policies, type Policy } from "../base/policy.ts";
+import { pushAll } from "../base/values.ts";
 import type { Address } from "./address_list.ts";
 import { textTokens } from "./encoded_words.ts";
 import type { Field } from "./field.ts";

@@ -1,5 +1,5 @@
-import { fail } from "../errors.ts";
-import { pushAll } from "../values.ts";
+import { fail } from "../base/errors.ts";
+import { pushAll } from "../base/values.ts";
 import { readAddressList } from "./address_entries.ts";
 import type { Address } from "./address_list.ts";
 import { type Field, isSingular } from "./field.ts";

@@ -1,6 +1,6 @@
-import { isAscii, utf8 } from "../bytes.ts";
-import { fail, quoted } from "../errors.ts";
-import { encodedLineLength, LINE_LIMIT, type Policy } from "../policy.ts";
+import { isAscii, utf8 } from "../base/bytes.ts";
+import { fail, quoted } from "../base/errors.ts";
+import { encodedLineLength, LINE_LIMIT, type Policy } from "../base/policy.ts";
 
 /** A single space between two words. */
 const FOLDING_POINT = / (?<=\S )(?=\S)/;

@@ -1,6 +1,6 @@
 // Message ids (RFC 5322 section 3.6.4) and the URLs of list headers (RFC 2369).
-import { fail, quoted } from "../errors.ts";
-import { pushAll } from "../values.ts";
+import { fail, quoted } from "../base/errors.ts";
+import { pushAll } from "../base/values.ts";
 import { addToLast } from "./fold.ts";
 import { closerOf, unfold, withoutComments } from "./syntax.ts";
 

@@ -1,5 +1,5 @@
-import { isAscii } from "../bytes.ts";
-import { expect, fail } from "../errors.ts";
+import { isAscii } from "../base/bytes.ts";
+import { expect, fail } from "../base/errors.ts";
 import type { Address } from "./address_list.ts";
 import { createField, type HeaderValue } from "./create_field.ts";
 import { type Field, kindOf, takesParameters } from "./field.ts";

@@ -1,6 +1,6 @@
 // The small pieces of header syntax that several kinds of field share.
-import { fail, quoted } from "../errors.ts";
-import { checkText } from "../text.ts";
+import { fail, quoted } from "../base/errors.ts";
+import { checkText } from "../base/text.ts";
 
 /** The media type of bytes about which nothing is known. */
 export const OCTET_STREAM = "application/octet-stream";

@@ -1,5 +1,5 @@
 // Checks the parameters that a caller gives.
-import { fail, quoted } from "../errors.ts";
+import { fail, quoted } from "../base/errors.ts";
 import type { Field } from "./field.ts";
 import { checkFits, parameterField } from "./field_kinds.ts";
 import type { Parameterized } from "./parameters.ts";

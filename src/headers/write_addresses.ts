@@ -1,5 +1,5 @@
-import type { Policy } from "../policy.ts";
-import { pushAll } from "../values.ts";
+import type { Policy } from "../base/policy.ts";
+import { pushAll } from "../base/values.ts";
 import type { Address } from "./address_list.ts";
 import { textTokens } from "./encoded_words.ts";
 import { addToLast } from "./fold.ts";

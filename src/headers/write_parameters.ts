@@ -1,6 +1,6 @@
 // Writes `value; name=text; …`, with RFC 2231 where a text needs it.
-import type { Policy } from "../policy.ts";
-import { pushAll } from "../values.ts";
+import type { Policy } from "../base/policy.ts";
+import { pushAll } from "../base/values.ts";
 import { encodeWords, needsEncoding, percentEncode } from "./encoded_words.ts";
 import { addToLast, widthOf } from "./fold.ts";
 import type { Parameterized } from "./parameters.ts";

@@ -1,7 +1,7 @@
+import { expect, fail } from "../base/errors.ts";
+import { asBytes } from "../base/values.ts";
 import { toBase64 } from "../encoders/base64_text.ts";
-import { expect, fail } from "../errors.ts";
 import { defaultRegistry } from "../plugins/default_registry.ts";
-import { asBytes } from "../values.ts";
 import { idsOfUrl, replaceResources } from "./urls_in.ts";
 
 /** What `embedImages` needs of an attachment. Those of `decompose` and `extractImages` have it. */

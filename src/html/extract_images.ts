@@ -1,6 +1,6 @@
-import { fromLatin1, isAscii, latin1, utf8 } from "../bytes.ts";
+import { fromLatin1, isAscii, latin1, utf8 } from "../base/bytes.ts";
+import { fail, quoted } from "../base/errors.ts";
 import { fromBase64, toBase64 } from "../encoders/base64_text.ts";
-import { fail, quoted } from "../errors.ts";
 import { defaultRegistry } from "../plugins/default_registry.ts";
 import { extensionFor } from "../plugins/extensions.ts";
 import { replaceResources } from "./urls_in.ts";

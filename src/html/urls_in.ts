@@ -1,5 +1,5 @@
 // Finds where HTML names a URL, so that one can be replaced and nothing else changes.
-import { expect } from "../errors.ts";
+import { expect } from "../base/errors.ts";
 import { decodeEntities } from "../markup/entities.ts";
 import { attributesOf, scanHtml } from "../markup/scan_html.ts";
 

@@ -1,8 +1,10 @@
 // An mbox (RFC 4155): messages in a row, each after a line that starts with "From ".
-import { isSpace, LF } from "../ascii.ts";
-import { concat, hasTextAt, latin1, pieces, utf8 } from "../bytes.ts";
-import { GrowingBytes } from "../growing_bytes.ts";
-import { endOfLine, lineAt } from "../lines.ts";
+import { isSpace, LF } from "../base/ascii.ts";
+import { concat, hasTextAt, latin1, pieces, utf8 } from "../base/bytes.ts";
+import { GrowingBytes } from "../base/growing_bytes.ts";
+import { endOfLine, lineAt } from "../base/lines.ts";
+import { checkText } from "../base/text.ts";
+import { isBytes } from "../base/values.ts";
 import {
   checkParseLimit,
   type ParseOptions,
@@ -13,9 +15,7 @@ import { startsField } from "../parser/mbox_separator.ts";
 import { parse } from "../parser/parse.ts";
 import { BYTE_ORDER_MARK } from "../parser/saved_file.ts";
 import type { Message } from "../parts/message.ts";
-import { checkText } from "../text.ts";
 import { type Content, type Data, readSource, toData } from "../tree/content.ts";
-import { isBytes } from "../values.ts";
 
 const SEPARATOR = "From ";
 /** After the sender, a real separator has a date as C's `asctime` writes it. */

@@ -1,6 +1,6 @@
 // Character references: all numeric ones, and the named ones that mail uses.
+import { REPLACEMENT } from "../base/text.ts";
 import { decodeWindows1252 } from "../plugins/charsets/runtime_decoder.ts";
-import { REPLACEMENT } from "../text.ts";
 
 /** The names of U+00A0 to U+00FF, in order. */
 const LATIN_1 = [

@@ -1,5 +1,5 @@
 // Finds the tags and the text in HTML, in one pass, much as a browser's tokenizer does.
-import { EQUALS, isLetter, SPACE } from "../ascii.ts";
+import { EQUALS, isLetter, SPACE } from "../base/ascii.ts";
 import { decodeEntities } from "./entities.ts";
 
 /** A start tag, and where its attributes lie in the HTML. */

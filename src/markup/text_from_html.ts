@@ -1,4 +1,4 @@
-import { checkAmount, checkKeys, expect } from "../errors.ts";
+import { checkAmount, checkKeys, expect } from "../base/errors.ts";
 import { decodeEntities } from "./entities.ts";
 import { OpenElements } from "./open_elements.ts";
 import { attributeOf, scanHtml, type Tag } from "./scan_html.ts";

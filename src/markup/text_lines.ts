@@ -1,5 +1,5 @@
 // Collects words into lines, with the gaps and the margins that the blocks around them ask for.
-import { withLf } from "../text.ts";
+import { withLf } from "../base/text.ts";
 
 /** How far a line stands from the one before: directly below it, or after a blank line. */
 export type Gap = "line" | "paragraph";

@@ -1,4 +1,5 @@
-import { quoted } from "../errors.ts";
+import { quoted } from "../base/errors.ts";
+import { oneLine } from "../base/text.ts";
 import {
   addressesOf,
   isWellFormedList,
@@ -9,7 +10,6 @@ import { type Address, type Mailbox, mailboxesOf, usualMailbox } from "../header
 import { normalizeAddress } from "../headers/address_syntax.ts";
 import { tokenizeAddresses } from "../headers/address_tokens.ts";
 import { isAuthor } from "../headers/field.ts";
-import { oneLine } from "../text.ts";
 import { decodeWords } from "./decode_words.ts";
 import type { Reading } from "./reading.ts";
 import { repairAddresses } from "./repairs/addresses.ts";

@@ -1,5 +1,5 @@
 // A received value and its parameters, with RFC 2231 and RFC 2047 undone.
-import { isAscii, utf8 } from "../bytes.ts";
+import { isAscii, utf8 } from "../base/bytes.ts";
 import { NO_PARAMS, type Parameterized, readParameters } from "../headers/parameters.ts";
 import { isToken } from "../headers/syntax.ts";
 import { decodePieces, decodeWords, escapedPieces } from "./decode_words.ts";

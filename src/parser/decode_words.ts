@@ -1,7 +1,7 @@
 // RFC 2047 encoded words.
-import { concat, fromLatin1, fromUtf8, isAscii, utf8 } from "../bytes.ts";
+import { concat, fromLatin1, fromUtf8, isAscii, utf8 } from "../base/bytes.ts";
+import { hexByteAt } from "../base/hex.ts";
 import { decodeBase64 } from "../encoders/base64_decode.ts";
-import { hexByteAt } from "../hex.ts";
 import type { Reading } from "./reading.ts";
 import { decodeReceived } from "./repairs/charsets.ts";
 import { rejoinCutBase64 } from "./repairs/cut_base64.ts";

@@ -1,15 +1,15 @@
 // Lists a part's damage. It reads the part again with a `report` that listens, so it costs nothing
 // until somebody asks.
-import { fromUtf8, pieces } from "../bytes.ts";
+import { fromUtf8, pieces } from "../base/bytes.ts";
+import { quoted } from "../base/errors.ts";
+import { addIfNew } from "../base/values.ts";
 import { isIdentity } from "../encoders/identity.ts";
-import { quoted } from "../errors.ts";
 import { isSingular, kindOf } from "../headers/field.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";
 import { isMediaType } from "../headers/syntax.ts";
 import { callForBytes } from "../plugins/plugin.ts";
 import { bareLabel, ENCODING_KEY, isComposite, respeltLabel } from "../tree/encoding.ts";
 import type { Defect } from "../tree/source.ts";
-import { addIfNew } from "../values.ts";
 import { isMboxOfSeveral } from "./mbox_separator.ts";
 import { type Origin, wasUnpacked } from "./origin.ts";
 import { collectDefects, type ReportDefect } from "./reading.ts";

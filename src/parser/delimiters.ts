@@ -1,6 +1,6 @@
-import { HYPHEN, isSpace } from "../ascii.ts";
-import { latin1 } from "../bytes.ts";
-import { endOfLine } from "../lines.ts";
+import { HYPHEN, isSpace } from "../base/ascii.ts";
+import { latin1 } from "../base/bytes.ts";
+import { endOfLine } from "../base/lines.ts";
 import { nextHyphenLine } from "../writer/boundary_guard.ts";
 
 /** The depth of a boundary that no open multipart has. */

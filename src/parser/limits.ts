@@ -1,7 +1,7 @@
-import { checkAmount, checkKeys, fail } from "../errors.ts";
+import { checkAmount, checkKeys, fail } from "../base/errors.ts";
+import { type Policy, resolvePolicy } from "../base/policy.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Registry } from "../plugins/registry.ts";
-import { type Policy, resolvePolicy } from "../policy.ts";
 import { MAX_DEPTH } from "../tree/node.ts";
 
 /** Options of `parse` and `parseStream`. */

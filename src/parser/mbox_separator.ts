@@ -1,6 +1,6 @@
-import { COLON, isBlank, isVisible } from "../ascii.ts";
-import { hasTextAt, latin1 } from "../bytes.ts";
-import { endOfLine } from "../lines.ts";
+import { COLON, isBlank, isVisible } from "../base/ascii.ts";
+import { hasTextAt, latin1 } from "../base/bytes.ts";
+import { endOfLine } from "../base/lines.ts";
 
 /** Whether a file has an mbox's "From " line before its header, and another, with a header, in its body. */
 export function isMboxOfSeveral(

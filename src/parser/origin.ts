@@ -1,5 +1,5 @@
-import { EMPTY } from "../bytes.ts";
-import { endOfLine } from "../lines.ts";
+import { EMPTY } from "../base/bytes.ts";
+import { endOfLine } from "../base/lines.ts";
 import type { ReceivedBody } from "../tree/body.ts";
 import type { Margin } from "../tree/node.ts";
 import type { FieldContext, ReceivedField } from "./received_field.ts";

@@ -1,12 +1,12 @@
-import { LF } from "../ascii.ts";
-import { utf8 } from "../bytes.ts";
-import { expect } from "../errors.ts";
-import { GrowingBytes } from "../growing_bytes.ts";
+import { LF } from "../base/ascii.ts";
+import { utf8 } from "../base/bytes.ts";
+import { expect } from "../base/errors.ts";
+import { GrowingBytes } from "../base/growing_bytes.ts";
+import { checkText } from "../base/text.ts";
+import { asBytes, isBlob } from "../base/values.ts";
 import { type Message, messageOf } from "../parts/message.ts";
-import { checkText } from "../text.ts";
 import { type Deferred, isReadable, readSource, toData } from "../tree/content.ts";
 import type { Node } from "../tree/node.ts";
-import { asBytes, isBlob } from "../values.ts";
 import {
   checkParseLimit,
   type ParseOptions,

@@ -1,5 +1,5 @@
+import { withLf } from "../base/text.ts";
 import { decodeText } from "../plugins/charsets/decode_text.ts";
-import { withLf } from "../text.ts";
 import { typeParamsOf } from "../tree/content_headers.ts";
 import type { Margin, Node } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";

@@ -1,7 +1,7 @@
 // Finds the fields of one part's header.
-import { isBlank } from "../ascii.ts";
-import { fromUtf8, latin1 } from "../bytes.ts";
-import { endOfLine, lineAt, lineEndLengthAt } from "../lines.ts";
+import { isBlank } from "../base/ascii.ts";
+import { fromUtf8, latin1 } from "../base/bytes.ts";
+import { endOfLine, lineAt, lineEndLengthAt } from "../base/lines.ts";
 import type { DelimiterFinder } from "./delimiters.ts";
 import { checkParseLimit, type ParseSettings } from "./limits.ts";
 import { startsField } from "./mbox_separator.ts";

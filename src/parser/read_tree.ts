@@ -1,10 +1,10 @@
 // Reads a document's parts in one pass, and records where each lies. Nothing is decoded here.
-import { CR, LF } from "../ascii.ts";
-import { isAscii, latin1, utf8 } from "../bytes.ts";
+import { CR, LF } from "../base/ascii.ts";
+import { isAscii, latin1, utf8 } from "../base/bytes.ts";
+import { lineEndLengthAt } from "../base/lines.ts";
+import type { Policy } from "../base/policy.ts";
 import { isIdentity } from "../encoders/identity.ts";
 import { FieldList } from "../headers/field_list.ts";
-import { lineEndLengthAt } from "../lines.ts";
-import type { Policy } from "../policy.ts";
 import type { ReceivedBody } from "../tree/body.ts";
 import { childTypeOf, typeOf } from "../tree/content_headers.ts";
 import { labelOf } from "../tree/encoding.ts";

@@ -1,8 +1,8 @@
 // A received body as text.
-import { fromUtf8, isAscii, TEXT_PIECE } from "../bytes.ts";
+import { fromUtf8, isAscii, TEXT_PIECE } from "../base/bytes.ts";
+import { endOfLine } from "../base/lines.ts";
+import { withLf } from "../base/text.ts";
 import { isIdentity } from "../encoders/identity.ts";
-import { endOfLine } from "../lines.ts";
-import { withLf } from "../text.ts";
 import { unwrapFlowed } from "./flowed.ts";
 import type { Origin } from "./origin.ts";
 import type { Reading } from "./reading.ts";

@@ -1,9 +1,9 @@
 // What editors, mailboxes and other systems do to a message when they save it.
-import { CR, isSpace, LF } from "../ascii.ts";
-import { dataView, hasTextAt, latin1, utf8 } from "../bytes.ts";
+import { CR, isSpace, LF } from "../base/ascii.ts";
+import { dataView, hasTextAt, latin1, utf8 } from "../base/bytes.ts";
+import { REPLACEMENT } from "../base/text.ts";
 import { keyOfLine } from "../headers/field.ts";
 import { decodeAs } from "../plugins/charsets/runtime_decoder.ts";
-import { REPLACEMENT } from "../text.ts";
 
 /** A file's bytes in a form that the parser can read. */
 export interface Readable {

@@ -1,4 +1,4 @@
-import { utf8 } from "../bytes.ts";
+import { utf8 } from "../base/bytes.ts";
 import { decodeBase64 } from "../encoders/base64_decode.ts";
 import { decodeAs } from "../plugins/charsets/runtime_decoder.ts";
 

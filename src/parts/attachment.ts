@@ -1,17 +1,17 @@
-import { utf8 } from "../bytes.ts";
-import { checkKeys, expect, fail, quoted, reasonOf } from "../errors.ts";
+import { utf8 } from "../base/bytes.ts";
+import { checkKeys, expect, fail, quoted, reasonOf } from "../base/errors.ts";
+import { nodeModule } from "../base/node_module.ts";
+import { checkText } from "../base/text.ts";
+import { asBytes, isBlob, isUrl } from "../base/values.ts";
 import { createField } from "../headers/create_field.ts";
 import { checkLine, isMediaType, OCTET_STREAM } from "../headers/syntax.ts";
-import { nodeModule } from "../node_module.ts";
 import type { Registry } from "../plugins/registry.ts";
-import { checkText } from "../text.ts";
 import type { MessageBody } from "../tree/body.ts";
 import { checkContent, type Content } from "../tree/content.ts";
 import { setTypeParams, typeOf } from "../tree/content_headers.ts";
 import { encodingField, isComposite } from "../tree/encoding.ts";
 import { createNode, type Node } from "../tree/node.ts";
 import { storePayload } from "../tree/payload.ts";
-import { asBytes, isBlob, isUrl } from "../values.ts";
 import { convertMessage } from "./convert_message.ts";
 
 /** How a file is described in a message. */

@@ -2,18 +2,18 @@
 // headers and bodies that the policy cannot carry. The parser can do that for any mail, but it would
 // add a third to the size of every program that only composes. So this handles well-formed mail
 // alone, as text with a character a byte, and anything else stays a file.
-import { fromLatin1, fromUtf8, latin1, utf8 } from "../bytes.ts";
+import { fromLatin1, fromUtf8, latin1, utf8 } from "../base/bytes.ts";
+import { fail, MimeError } from "../base/errors.ts";
+import { hasTrait, HIGH_BYTE, NOT_LINES, otherLineEnd } from "../base/lines.ts";
+import type { Policy } from "../base/policy.ts";
 import { base64 } from "../encoders/base64.ts";
 import { isIdentity } from "../encoders/identity.ts";
 import { hasHardBreak } from "../encoders/quoted_printable_decode.ts";
-import { fail, MimeError } from "../errors.ts";
 import { createField } from "../headers/create_field.ts";
 import { isFieldName } from "../headers/field.ts";
 import { readParameters } from "../headers/parameters.ts";
-import { hasTrait, HIGH_BYTE, NOT_LINES, otherLineEnd } from "../lines.ts";
 import { decodeText } from "../plugins/charsets/decode_text.ts";
 import type { Registry } from "../plugins/registry.ts";
-import type { Policy } from "../policy.ts";
 import { bareLabel, contextFor, ENCODING_KEY, TRANSFER_ENCODING } from "../tree/encoding.ts";
 import { checkDepth } from "../tree/node.ts";
 

@@ -1,11 +1,11 @@
-import { fail, MultipartConversionError } from "../errors.ts";
+import { fail, MultipartConversionError } from "../base/errors.ts";
+import { checkText } from "../base/text.ts";
+import { pushAll } from "../base/values.ts";
 import { createField } from "../headers/create_field.ts";
 import { FieldList } from "../headers/field_list.ts";
-import { checkText } from "../text.ts";
 import { boundaryOf } from "../tree/boundary.ts";
 import { declareMime, isMultipart, typeOf } from "../tree/content_headers.ts";
 import { checkDepth, listTree, type Margin, type Node } from "../tree/node.ts";
-import { pushAll } from "../values.ts";
 
 /** Refuses a child that would make a cycle, or nest too deep. */
 export function checkChild(parent: Node, child: Node, depth = 1): void {

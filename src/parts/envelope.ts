@@ -1,8 +1,8 @@
-import { fail } from "../errors.ts";
+import { fail } from "../base/errors.ts";
+import { addIfNew } from "../base/values.ts";
 import { mailboxesOf } from "../headers/address_list.ts";
 import { checkAddress } from "../headers/address_syntax.ts";
 import type { FieldList } from "../headers/field_list.ts";
-import { addIfNew } from "../values.ts";
 
 /** The addresses that a mail server is given, apart from the message. */
 export interface Envelope {

@@ -1,4 +1,5 @@
 // The two ways in which a caller fixes a part's transfer encoding.
+import { isRecord } from "../base/values.ts";
 import type { Encoder } from "../encoders/encoder.ts";
 import { callPlugin } from "../plugins/plugin.ts";
 import { checkMember } from "../plugins/registry.ts";
@@ -13,7 +14,6 @@ import {
 } from "../tree/encoding.ts";
 import type { Node } from "../tree/node.ts";
 import { currentBody } from "../tree/payload.ts";
-import { isRecord } from "../values.ts";
 import { shallowCopy } from "./edit_tree.ts";
 
 /** Fixes a part's encoding to a registered name or an encoder. */

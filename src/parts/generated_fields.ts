@@ -1,10 +1,10 @@
 // The two headers that we make up where the caller gives none.
+import { randomId } from "../base/random_id.ts";
 import { mailboxesOf } from "../headers/address_list.ts";
 import { formatDate } from "../headers/dates.ts";
 import type { Field } from "../headers/field.ts";
 import { tokenField } from "../headers/field_kinds.ts";
 import type { FieldList } from "../headers/field_list.ts";
-import { randomId } from "../random_id.ts";
 
 function generatedField(name: string, token: string): Field {
   // A spread would take 8% of the time of a small mail.

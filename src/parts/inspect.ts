@@ -1,4 +1,4 @@
-import { quoted } from "../errors.ts";
+import { quoted } from "../base/errors.ts";
 import type { Body } from "../tree/body.ts";
 import { lengthOf } from "../tree/content.ts";
 import { filenameOf, typeOf } from "../tree/content_headers.ts";

@@ -1,16 +1,17 @@
+import { checkKeys, expect, fail } from "../base/errors.ts";
+import { markAsOurs, refuseOtherCopy } from "../base/other_copy.ts";
+import { type Policy, resolvePolicy } from "../base/policy.ts";
+import { withLf } from "../base/text.ts";
+import { unshared } from "../base/values.ts";
 import type { Encoder, TransferEncoding } from "../encoders/encoder.ts";
-import { checkKeys, expect, fail } from "../errors.ts";
 import { type AddressInput, toAddresses } from "../headers/address_input.ts";
 import { createField, type HeaderValue } from "../headers/create_field.ts";
 import { addressField } from "../headers/field_kinds.ts";
 import { CheckedHeaders, type MessageHeaders } from "../headers/message_headers.ts";
 import type { Params } from "../headers/parameters.ts";
-import { markAsOurs, refuseOtherCopy } from "../other_copy.ts";
 import { decodeText } from "../plugins/charsets/decode_text.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Registry } from "../plugins/registry.ts";
-import { type Policy, resolvePolicy } from "../policy.ts";
-import { withLf } from "../text.ts";
 import { deferredOf } from "../tree/body.ts";
 import { type Content, loadData, requireBytes } from "../tree/content.ts";
 import { dispositionOf, filenameOf, isMultipart, nameOf, typeOf } from "../tree/content_headers.ts";
@@ -24,7 +25,6 @@ import {
   storePayload,
 } from "../tree/payload.ts";
 import type { Defect } from "../tree/source.ts";
-import { unshared } from "../values.ts";
 import { writtenTypeOf } from "../writer/plan_leaf.ts";
 import { planTree, type WriteOptions } from "../writer/plan_tree.ts";
 import { byteLength, toBytes, toText } from "../writer/to_bytes.ts";

@@ -1,4 +1,4 @@
-import { checkKeys, expect, MultipartConversionError } from "../errors.ts";
+import { checkKeys, expect, MultipartConversionError } from "../base/errors.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";
 import { withParameters } from "../headers/with_parameters.ts";
 import { MIME_VERSION } from "../tree/content_headers.ts";

@@ -1,9 +1,9 @@
-import { utf8 } from "../bytes.ts";
-import { expect } from "../errors.ts";
+import { utf8 } from "../base/bytes.ts";
+import { expect } from "../base/errors.ts";
+import { asBytes } from "../base/values.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import { HEAD_SIZE } from "../plugins/registry.ts";
 import type { Content } from "../tree/content.ts";
-import { asBytes } from "../values.ts";
 import { nameOfFile, typeOfBlob } from "./attachment.ts";
 import { baseOptions, LEAF_OPTIONS, type LeafOptions, MimeNonMultipart } from "./mime_base.ts";
 

@@ -1,4 +1,4 @@
-import { expect } from "../errors.ts";
+import { expect } from "../base/errors.ts";
 import { insertChildren } from "./edit_tree.ts";
 import { type Message, nodeOf } from "./message.ts";
 import { baseOptions, MimeNonMultipart } from "./mime_base.ts";

@@ -1,4 +1,4 @@
-import { expect } from "../errors.ts";
+import { expect } from "../base/errors.ts";
 import { setTypeParams } from "../tree/content_headers.ts";
 import { insertChildren } from "./edit_tree.ts";
 import { type Message, nodeOf, type PartOptions } from "./message.ts";

@@ -1,11 +1,11 @@
+import { expect } from "../base/errors.ts";
+import { refuseOtherCopy } from "../base/other_copy.ts";
 import { base64 } from "../encoders/base64.ts";
 import { binary } from "../encoders/binary.ts";
 import { eightBit } from "../encoders/eight_bit.ts";
 import { quotedPrintable } from "../encoders/quoted_printable.ts";
 import { sevenBit } from "../encoders/seven_bit.ts";
 import { uuencoders } from "../encoders/uuencode.ts";
-import { expect } from "../errors.ts";
-import { refuseOtherCopy } from "../other_copy.ts";
 import { charsets } from "./charsets/built_in.ts";
 import { EXTENSIONS } from "./extensions.ts";
 import { BUILT_IN } from "./plugin.ts";

@@ -1,6 +1,6 @@
+import { fail, quoted, reasonOf } from "../base/errors.ts";
+import { asBytes } from "../base/values.ts";
 import type { Encoder } from "../encoders/encoder.ts";
-import { fail, quoted, reasonOf } from "../errors.ts";
-import { asBytes } from "../values.ts";
 
 /** Recognises a file format by its first bytes. */
 export interface Sniffer {

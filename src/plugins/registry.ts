@@ -1,8 +1,8 @@
+import { checkKeys, expect } from "../base/errors.ts";
+import { markAsOurs } from "../base/other_copy.ts";
+import { asBytes } from "../base/values.ts";
 import type { Encoder } from "../encoders/encoder.ts";
-import { checkKeys, expect } from "../errors.ts";
 import { isMediaType, isToken } from "../headers/syntax.ts";
-import { markAsOurs } from "../other_copy.ts";
-import { asBytes } from "../values.ts";
 import { runtimeDecoder } from "./charsets/runtime_decoder.ts";
 import {
   callPlugin,

@@ -1,5 +1,5 @@
 // deno-lint-ignore-file no-control-regex -- File signatures are made of control bytes.
-import { hasTextAt, latin1 } from "../bytes.ts";
+import { hasTextAt, latin1 } from "../base/bytes.ts";
 import type { Sniffer } from "./plugin.ts";
 
 /** Patterns by subtype, matched in order against the first bytes, a character a byte. */

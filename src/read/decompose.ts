@@ -1,7 +1,7 @@
+import { oneLine } from "../base/text.ts";
 import { type Address, mailboxesOf } from "../headers/address_list.ts";
 import type { FieldList } from "../headers/field_list.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
-import { oneLine } from "../text.ts";
 import { listTree, type Node } from "../tree/node.ts";
 import type { Defect } from "../tree/source.ts";
 import { type DecomposedAttachment, readContent } from "./read_content.ts";

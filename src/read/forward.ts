@@ -1,12 +1,12 @@
+import { expect, MimeError } from "../base/errors.ts";
+import { type Policy, resolvePolicy } from "../base/policy.ts";
+import { isRecord } from "../base/values.ts";
 import { compose } from "../compose/compose.ts";
 import type { Attachment, MailFields } from "../compose/mail_fields.ts";
-import { expect, MimeError } from "../errors.ts";
 import { OCTET_STREAM } from "../headers/syntax.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
 import { MimeMessage } from "../parts/mime_message.ts";
 import { MimeMultipart } from "../parts/mime_multipart.ts";
-import { type Policy, resolvePolicy } from "../policy.ts";
-import { isRecord } from "../values.ts";
 import { withDefaults } from "./reply.ts";
 import { FORWARD_PREFIX, prefixedSubject } from "./subject_prefix.ts";
 

@@ -1,7 +1,8 @@
 // The bodies and the files of a message, from the reader's view of it.
+import { convertLineEnds, CRLF, hasTrait, NOT_LINES } from "../base/lines.ts";
+import { oneLine } from "../base/text.ts";
 import { OCTET_STREAM } from "../headers/syntax.ts";
 import { formatParameterized } from "../headers/write_parameters.ts";
-import { convertLineEnds, CRLF, hasTrait, NOT_LINES } from "../lines.ts";
 import { htmlFromText } from "../markup/entities.ts";
 import { textFromHtml } from "../markup/text_from_html.ts";
 import { extractUuencoded, uuencodedName } from "../parser/repairs/uuencoded_text.ts";
@@ -9,7 +10,6 @@ import { LONGEST_TYPE } from "../parser/write_back/rebuild_field.ts";
 import { messageOf } from "../parts/message.ts";
 import { decodeText, isUtf8OrAscii } from "../plugins/charsets/decode_text.ts";
 import type { Registry } from "../plugins/registry.ts";
-import { oneLine } from "../text.ts";
 import { dispositionOf, filenameOf, typeOf, typeParamsOf } from "../tree/content_headers.ts";
 import { labelOf } from "../tree/encoding.ts";
 import { isAsReceived, type Node } from "../tree/node.ts";

@@ -1,5 +1,7 @@
 // Turns received header text, which may hold anything, into values that `compose` accepts.
-import { isAscii, utf8 } from "../bytes.ts";
+import { isAscii, utf8 } from "../base/bytes.ts";
+import { oneLine } from "../base/text.ts";
+import { pushAll } from "../base/values.ts";
 import { HEADER_NAMES } from "../compose/compose_headers.ts";
 import type { Address, Group, Mailbox } from "../headers/address_list.ts";
 import { normalizeAddress } from "../headers/address_syntax.ts";
@@ -11,8 +13,6 @@ import { isId } from "../headers/identifiers.ts";
 import { quoteString, withoutComments } from "../headers/syntax.ts";
 import { ignore } from "../parser/reading.ts";
 import { readReceivedDate } from "../parser/repairs/dates.ts";
-import { oneLine } from "../text.ts";
-import { pushAll } from "../values.ts";
 
 /** The headers that have a field of their own in `compose`. */
 const OWN_FIELDS = new Set(Object.values(HEADER_NAMES).map((name) => name.toLowerCase()));

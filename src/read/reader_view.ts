@@ -1,9 +1,9 @@
 // Sorts a tree's leaves as a mail client does: into the body that it shows, and everything else.
-import { isSpace } from "../ascii.ts";
+import { isSpace } from "../base/ascii.ts";
+import { pushAll } from "../base/values.ts";
 import { bytesOf } from "../tree/content.ts";
 import { contentIdOf, dispositionOf, filenameOf, typeOf } from "../tree/content_headers.ts";
 import { checkDepth, type Node } from "../tree/node.ts";
-import { pushAll } from "../values.ts";
 
 /** A part that is not shown as the body. */
 export interface OtherPart {

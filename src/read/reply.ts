@@ -1,12 +1,12 @@
-import { isAscii } from "../bytes.ts";
+import { isAscii } from "../base/bytes.ts";
+import { checkBoolean, expect } from "../base/errors.ts";
+import { policies } from "../base/policy.ts";
+import { isRecord } from "../base/values.ts";
 import { compose } from "../compose/compose.ts";
 import { isAbsent, presentAddresses } from "../compose/input.ts";
 import type { MailFields } from "../compose/mail_fields.ts";
-import { checkBoolean, expect } from "../errors.ts";
 import type { FieldList } from "../headers/field_list.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
-import { policies } from "../policy.ts";
-import { isRecord } from "../values.ts";
 import { readIds } from "./read_headers.ts";
 import { replyRecipients } from "./reply_recipients.ts";
 import { prefixedSubject, REPLY_PREFIX } from "./subject_prefix.ts";

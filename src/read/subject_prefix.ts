@@ -1,6 +1,6 @@
 // "Re:" and "Fwd:" are added once. Clients write them in their users' languages, and those count.
+import { oneLine } from "../base/text.ts";
 import type { FieldList } from "../headers/field_list.ts";
-import { oneLine } from "../text.ts";
 
 /** A prefix as we write it, and as others do, in lower case. */
 export interface Prefix {

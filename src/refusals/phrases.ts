@@ -2,7 +2,7 @@
 //
 // A phrase is in lower case, and matches from the start of a word: "reject" finds "rejected" too.
 // `a|b` is either word, a last `$` ends the word there, and `…` is up to 40 other characters.
-import { lazy } from "../values.ts";
+import { lazy } from "../base/values.ts";
 
 /** Text in the form that phrases match: in lower case, with a space for all punctuation. */
 export function plainWords(text: string): string {

@@ -1,5 +1,5 @@
 // Tells, from a runtime's own error, that a request never left.
-import { isRecord } from "../values.ts";
+import { isRecord } from "../base/values.ts";
 
 /** Node's and Bun's codes for a look-up, a connection or a TLS handshake that failed. */
 const NEVER_CONNECTED = new Set([

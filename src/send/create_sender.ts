@@ -1,5 +1,5 @@
 // What every built-in sender does around its provider's own code.
-import { quoted } from "../errors.ts";
+import { quoted } from "../base/errors.ts";
 import type { Message } from "../parts/message.ts";
 import { type Jobs, offerWayToSendAll, type SendOne } from "./many/jobs.ts";
 import { sendInLanes } from "./many/lanes.ts";

@@ -1,4 +1,4 @@
-import { expect } from "../errors.ts";
+import { expect } from "../base/errors.ts";
 
 /** Anything shorter is a stand-in, and hiding it would garble ordinary words. */
 const SHORTEST_SECRET = 6;

@@ -1,4 +1,4 @@
-import { checkBoolean, checkKeys, expect } from "../errors.ts";
+import { checkBoolean, checkKeys, expect } from "../base/errors.ts";
 import { checkMessage, type Message, nodeOf } from "../parts/message.ts";
 import { endsWriting } from "../refusals/refusal.ts";
 import { unreadStreamOf } from "../tree/body.ts";

@@ -1,6 +1,6 @@
 // One send, from the caller's arguments to what a provider's code is given.
-import { isAscii } from "../bytes.ts";
-import { checkKeys, expect, fail, quoted } from "../errors.ts";
+import { isAscii } from "../base/bytes.ts";
+import { checkKeys, expect, fail, quoted } from "../base/errors.ts";
 import { toAddresses } from "../headers/address_input.ts";
 import { mailboxesOf } from "../headers/address_list.ts";
 import { distinctAddresses, type Envelope, recipientsOf, senderOf } from "../parts/envelope.ts";

@@ -1,7 +1,7 @@
 // Puts send options into the forms that several providers share, within each one's rules.
-import { isAscii } from "../bytes.ts";
-import { quoted } from "../errors.ts";
-import { addIfNew, isRecord } from "../values.ts";
+import { isAscii } from "../base/bytes.ts";
+import { quoted } from "../base/errors.ts";
+import { addIfNew, isRecord } from "../base/values.ts";
 import { refuse } from "./refuse.ts";
 import type { Extras } from "./send_options.ts";
 

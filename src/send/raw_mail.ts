@@ -1,7 +1,7 @@
 // A message as MIME, for the providers that take it so and for SMTP.
+import type { Policy } from "../base/policy.ts";
 import { addDateAndId } from "../parts/generated_fields.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
-import type { Policy } from "../policy.ts";
 import { deferredOf } from "../tree/body.ts";
 import { chunksOf } from "../tree/iterable_stream.ts";
 import { listTree } from "../tree/node.ts";

@@ -1,5 +1,5 @@
 // Errors that are raised before any request.
-import { fail } from "../errors.ts";
+import { fail } from "../base/errors.ts";
 
 /** Refuses what a provider has no way to carry. */
 export function refuse(field: string, problem: string): never {

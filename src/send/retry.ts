@@ -1,8 +1,8 @@
 // The one place that decides whether to try again, and so whether mail could go twice.
-import type { ErrorCode } from "../error_codes.ts";
-import { reasonOf } from "../errors.ts";
+import type { ErrorCode } from "../base/error_codes.ts";
+import { reasonOf } from "../base/errors.ts";
+import { isError } from "../base/values.ts";
 import type { Refusal } from "../refusals/refusal.ts";
-import { isError } from "../values.ts";
 import { provesNothingSent } from "./connection_errors.ts";
 import { redact } from "./credentials.ts";
 import type { Controls } from "./outgoing.ts";

@@ -1,5 +1,5 @@
-import type { ErrorCode } from "../error_codes.ts";
-import { MimeError } from "../errors.ts";
+import type { ErrorCode } from "../base/error_codes.ts";
+import { MimeError } from "../base/errors.ts";
 import type { Refusal } from "../refusals/refusal.ts";
 
 /** What a `SendError` tells beside its code and its text. */

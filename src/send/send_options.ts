@@ -1,9 +1,9 @@
 // Checks the options of one send that are about the provider's own features.
-import { checkKeys, expect, fail, quoted } from "../errors.ts";
+import { checkKeys, expect, fail, quoted } from "../base/errors.ts";
+import { checkText } from "../base/text.ts";
+import { isDate, isRecord } from "../base/values.ts";
 import { isWritableDate } from "../headers/dates.ts";
 import { hasControl } from "../headers/syntax.ts";
-import { checkText } from "../text.ts";
-import { isDate, isRecord } from "../values.ts";
 import type { Feature, Provider } from "./provider.ts";
 import { refuse } from "./refuse.ts";
 import type { SendOptions } from "./sender.ts";

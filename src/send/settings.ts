@@ -1,4 +1,4 @@
-import { checkAmount, checkKeys, expect } from "../errors.ts";
+import { checkAmount, checkKeys, expect } from "../base/errors.ts";
 import type { Provider } from "./provider.ts";
 
 /** Options of every sender. */

@@ -1,12 +1,12 @@
 // Logs in (RFC 4954), by PLAIN (RFC 4616), LOGIN or Google's and Microsoft's XOAUTH2.
-import { utf8 } from "../bytes.ts";
+import { utf8 } from "../base/bytes.ts";
+import { checkKeys, expect, quoted } from "../base/errors.ts";
+import { pushAll } from "../base/values.ts";
 import { toBase64 } from "../encoders/base64_text.ts";
-import { checkKeys, expect, quoted } from "../errors.ts";
 import { hasControl } from "../headers/syntax.ts";
 import { type AccessToken, tokenSource } from "../send/credentials.ts";
 import { refuse } from "../send/refuse.ts";
 import { credentialsFault } from "../send/retry.ts";
-import { pushAll } from "../values.ts";
 import type { Connection } from "./connection.ts";
 import { requireCode, SmtpFault } from "./faults.ts";
 import type { Extensions } from "./greeting.ts";

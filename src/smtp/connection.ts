@@ -1,6 +1,6 @@
 // One connection to a server: commands out, replies in, and a limit on every wait.
-import { concat, EMPTY, utf8 } from "../bytes.ts";
-import { expect, MimeError } from "../errors.ts";
+import { concat, EMPTY, utf8 } from "../base/bytes.ts";
+import { expect, MimeError } from "../base/errors.ts";
 import { abortedFault, explain } from "../send/retry.ts";
 import { startDeadline, untilAborted } from "../send/waiting.ts";
 import { badReply, faultOfReply, SmtpFault, type SmtpReply, tlsFault } from "./faults.ts";

@@ -1,8 +1,8 @@
 // The message's bytes between DATA and the final dot (RFC 5321 section 4.5.2).
-import { LF } from "../ascii.ts";
-import { concat, utf8 } from "../bytes.ts";
+import { LF } from "../base/ascii.ts";
+import { concat, utf8 } from "../base/bytes.ts";
+import { pushAll } from "../base/values.ts";
 import { checkLimit } from "../send/refuse.ts";
-import { pushAll } from "../values.ts";
 import type { Connection } from "./connection.ts";
 
 const DOT = 0x2e;

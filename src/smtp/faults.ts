@@ -1,5 +1,5 @@
 // What a server's reply, or a runtime's error, means for a send.
-import { MimeError } from "../errors.ts";
+import { MimeError } from "../base/errors.ts";
 import { anyPhrase, plainWords } from "../refusals/phrases.ts";
 import { explain, type Fault } from "../send/retry.ts";
 

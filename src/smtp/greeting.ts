@@ -1,5 +1,5 @@
 // From a new connection to one on which mail may be sent (RFC 5321 section 3.2, RFC 3207).
-import { pushAll } from "../values.ts";
+import { pushAll } from "../base/values.ts";
 import type { Connection } from "./connection.ts";
 import { requireCode, SmtpFault, type SmtpReply, withAdvice } from "./faults.ts";
 

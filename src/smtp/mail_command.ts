@@ -1,9 +1,9 @@
 // Fits a message to what one server offers (RFC 1870, RFC 6152, RFC 6531).
-import { isAscii } from "../bytes.ts";
-import { fail, quoted } from "../errors.ts";
-import { hasTrait, HIGH_BYTE } from "../lines.ts";
+import { isAscii } from "../base/bytes.ts";
+import { fail, quoted } from "../base/errors.ts";
+import { hasTrait, HIGH_BYTE } from "../base/lines.ts";
+import type { Policy } from "../base/policy.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
-import type { Policy } from "../policy.ts";
 import { wideAddressIn } from "../send/outgoing.ts";
 import { wirePolicy } from "../send/raw_mail.ts";
 import { checkLimit, refuse } from "../send/refuse.ts";

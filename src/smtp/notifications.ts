@@ -1,5 +1,5 @@
 // `providerOptions.smtp`: which delivery reports to ask for (RFC 3461).
-import { checkKeys, expect } from "../errors.ts";
+import { checkKeys, expect } from "../base/errors.ts";
 
 /** What goes after the address in MAIL and in each RCPT. Each starts with a space, or is empty. */
 export interface DsnParameters {

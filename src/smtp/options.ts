@@ -1,7 +1,7 @@
 // The options of `smtp`, and their checks.
-import { checkBoolean, expect } from "../errors.ts";
+import { checkBoolean, expect } from "../base/errors.ts";
+import { nodeModule } from "../base/node_module.ts";
 import { asciiDomain } from "../headers/address_syntax.ts";
-import { nodeModule } from "../node_module.ts";
 import { resolveSettings, type SenderOptions, type Settings } from "../send/settings.ts";
 import { type LogIn, logInWith, type SmtpAuth } from "./auth.ts";
 import type { GreetingOptions } from "./greeting.ts";

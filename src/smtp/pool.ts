@@ -1,8 +1,8 @@
 // A sender's connections, and the messages that wait their turn on them. A connection stays open
 // only while some call holds the pool.
+import { pushAll } from "../base/values.ts";
 import { abortedFault, type Fault } from "../send/retry.ts";
 import { onAbort } from "../send/waiting.ts";
-import { pushAll } from "../values.ts";
 import type { Delivery } from "./delivery.ts";
 import { faultOfThrow } from "./faults.ts";
 import type { Server } from "./options.ts";

@@ -1,6 +1,6 @@
 // Cuts what a server says into replies (RFC 5321 section 4.2).
-import { LF } from "../ascii.ts";
-import { fromLatin1, fromUtf8, latin1 } from "../bytes.ts";
+import { LF } from "../base/ascii.ts";
+import { fromLatin1, fromUtf8, latin1 } from "../base/bytes.ts";
 import { badReply, type SmtpReply, tlsFault } from "./faults.ts";
 import type { Socket } from "./sockets/socket.ts";
 

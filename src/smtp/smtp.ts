@@ -1,4 +1,5 @@
-import { checkKeys } from "../errors.ts";
+import { checkKeys } from "../base/errors.ts";
+import { isUrl, withoutUndefined } from "../base/values.ts";
 import { addDateAndId } from "../parts/generated_fields.ts";
 import { nodeOf } from "../parts/message.ts";
 import { createSender } from "../send/create_sender.ts";
@@ -8,7 +9,6 @@ import { checkLimit } from "../send/refuse.ts";
 import { type Fault, type Outcome, repeatAttempt, tidyRefusals } from "../send/retry.ts";
 import { amendError, SendError } from "../send/send_error.ts";
 import type { Receipt, Sender } from "../send/sender.ts";
-import { isUrl, withoutUndefined } from "../values.ts";
 import { Delivery } from "./delivery.ts";
 import { faultOfThrow } from "./faults.ts";
 import { checkServer, type Server, type SmtpOptions } from "./options.ts";

@@ -1,4 +1,4 @@
-import { expect } from "../errors.ts";
+import { expect } from "../base/errors.ts";
 import type { SmtpOptions } from "./options.ts";
 
 /** No error shows the URL, since it holds the password. */

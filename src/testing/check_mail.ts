@@ -1,6 +1,6 @@
 // What will certainly hurt a message on arrival. A finding that could be wrong has no place here.
-import { utf8 } from "../bytes.ts";
-import { quoted } from "../errors.ts";
+import { utf8 } from "../base/bytes.ts";
+import { quoted } from "../base/errors.ts";
 import { idsOfUrl, urlsIn, type UrlUse } from "../html/urls_in.ts";
 import { checkMessage, type Message } from "../parts/message.ts";
 import { citedIds } from "../parts/place_file.ts";

@@ -1,4 +1,4 @@
-import { checkAmount, checkKeys } from "../errors.ts";
+import { checkAmount, checkKeys } from "../base/errors.ts";
 import { NO_LIMITS } from "../parser/limits.ts";
 import { parse } from "../parser/parse.ts";
 import type { Envelope } from "../parts/envelope.ts";

@@ -1,6 +1,6 @@
 // The states that a leaf's content can be in. A body never changes: a new payload makes a new one.
-import type { Policy } from "../policy.ts";
-import { isBlob, isBytes } from "../values.ts";
+import type { Policy } from "../base/policy.ts";
+import { isBlob, isBytes } from "../base/values.ts";
 import { bytesOf, type Data, type Deferred } from "./content.ts";
 
 /** Content in no transfer encoding. */

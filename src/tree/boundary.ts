@@ -1,4 +1,4 @@
-import { randomId } from "../random_id.ts";
+import { randomId } from "../base/random_id.ts";
 import { setTypeParams } from "./content_headers.ts";
 import type { Node } from "./node.ts";
 

@@ -1,10 +1,10 @@
 // Turns text into bytes, and tells what bytes are. Which charset a part gets is in choose.ts.
-import { concat, EMPTY, pieces, TEXT_PIECE } from "../bytes.ts";
-import { fail, quoted } from "../errors.ts";
+import { concat, EMPTY, pieces, TEXT_PIECE } from "../base/bytes.ts";
+import { fail, quoted } from "../base/errors.ts";
+import { linePieces, withCrlf } from "../base/text.ts";
+import { asBytes, isBytes } from "../base/values.ts";
 import { callPlugin, type Charset } from "../plugins/plugin.ts";
 import type { Registry } from "../plugins/registry.ts";
-import { linePieces, withCrlf } from "../text.ts";
-import { asBytes, isBytes } from "../values.ts";
 import type { Data } from "./content.ts";
 
 /** A charset's name, a `Charset` plugin, or `null` for no `charset` parameter. */

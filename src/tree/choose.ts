@@ -2,16 +2,16 @@
 //
 // The charset is chosen when the content is set. The encoding is chosen again at each write, since
 // it depends on the policy. A received body comes here only if it cannot keep its own bytes.
-import { ESC } from "../ascii.ts";
-import { isAscii } from "../bytes.ts";
+import { ESC } from "../base/ascii.ts";
+import { isAscii } from "../base/bytes.ts";
+import { fail } from "../base/errors.ts";
+import { policies, type Policy } from "../base/policy.ts";
+import { isBytes, lazy } from "../base/values.ts";
 import { base64 } from "../encoders/base64.ts";
 import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
 import { identityEncoder, isIdentity } from "../encoders/identity.ts";
-import { fail } from "../errors.ts";
 import { isUtf8OrAscii } from "../plugins/charsets/decode_text.ts";
 import { type Charset, describe, isBuiltIn } from "../plugins/plugin.ts";
-import { policies, type Policy } from "../policy.ts";
-import { isBytes, lazy } from "../values.ts";
 import { type Bid, lowestBid } from "./bidding.ts";
 import { type Body, isPlainBody, type PlainBody, type PlainContent } from "./body.ts";
 import { type CharsetOption, detectCharset, holdToClaim, requireCharset } from "./charset.ts";

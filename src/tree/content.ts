@@ -1,6 +1,6 @@
-import { concat, EMPTY, pieces } from "../bytes.ts";
-import { expect, fail, MimeError, reasonOf } from "../errors.ts";
-import { asBytes, isAsyncIterable, isBlob, isBytes, isWebStream } from "../values.ts";
+import { concat, EMPTY, pieces } from "../base/bytes.ts";
+import { expect, fail, MimeError, reasonOf } from "../base/errors.ts";
+import { asBytes, isAsyncIterable, isBlob, isBytes, isWebStream } from "../base/values.ts";
 import { streamFrom } from "./iterable_stream.ts";
 
 /** What a part can hold. A string is always text, never a path, a URL or base64. */

@@ -1,5 +1,5 @@
 // What a part's Content-* headers say of it.
-import { quoted } from "../errors.ts";
+import { quoted } from "../base/errors.ts";
 import type { Field } from "../headers/field.ts";
 import { parametersOf, tokenField } from "../headers/field_kinds.ts";
 import { withoutAngles } from "../headers/identifiers.ts";

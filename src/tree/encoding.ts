@@ -1,11 +1,11 @@
+import { fail, quoted } from "../base/errors.ts";
+import { encodedLineLength, type Policy } from "../base/policy.ts";
 import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
 import { isIdentity } from "../encoders/identity.ts";
-import { fail, quoted } from "../errors.ts";
 import type { Field } from "../headers/field.ts";
 import { fold } from "../headers/fold.ts";
 import { withoutComments } from "../headers/syntax.ts";
 import { callForBytes, callPlugin } from "../plugins/plugin.ts";
-import { encodedLineLength, type Policy } from "../policy.ts";
 import type { Body } from "./body.ts";
 import { type Data, requireBytes } from "./content.ts";
 import { nameOf } from "./content_headers.ts";

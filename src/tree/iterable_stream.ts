@@ -1,5 +1,5 @@
 // Turns a Node stream, or any async iterable of bytes, into a web stream.
-import { fail } from "../errors.ts";
+import { fail } from "../base/errors.ts";
 
 /** What a Node stream has beside its iterator. */
 interface NodeStream {

@@ -1,10 +1,10 @@
+import { fail } from "../base/errors.ts";
+import type { Policy } from "../base/policy.ts";
 import type { Encoder } from "../encoders/encoder.ts";
-import { fail } from "../errors.ts";
 import type { Field } from "../headers/field.ts";
 import { FieldList } from "../headers/field_list.ts";
 import type { Charset } from "../plugins/plugin.ts";
 import type { Registry } from "../plugins/registry.ts";
-import type { Policy } from "../policy.ts";
 import type { Body, ReceivedBody } from "./body.ts";
 import type { Source } from "./source.ts";
 

@@ -1,10 +1,10 @@
 // Gives a part new content, and keeps its headers true of that.
-import { TEXT_PIECE, utf8 } from "../bytes.ts";
-import { expect, fail } from "../errors.ts";
+import { TEXT_PIECE, utf8 } from "../base/bytes.ts";
+import { expect, fail } from "../base/errors.ts";
+import { checkText } from "../base/text.ts";
+import { isBytes, lazy } from "../base/values.ts";
 import { isBuiltIn } from "../plugins/plugin.ts";
 import { checkMember } from "../plugins/registry.ts";
-import { checkText } from "../text.ts";
-import { isBytes, lazy } from "../values.ts";
 import { type Body, isPlainBody, type TextBody } from "./body.ts";
 import { type CharsetOption, encodeText, encodeTextLines, isWideCharset } from "./charset.ts";
 import {

@@ -1,6 +1,6 @@
+import type { Policy } from "../base/policy.ts";
 import type { Encoder } from "../encoders/encoder.ts";
 import type { Field } from "../headers/field.ts";
-import type { Policy } from "../policy.ts";
 import type { Data } from "./content.ts";
 
 /** A body that is still to be encoded. */

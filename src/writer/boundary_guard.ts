@@ -1,9 +1,9 @@
 // No line inside a multipart may start like one of its delimiters (RFC 2046 section 5.1.1).
-import { HYPHEN, LF } from "../ascii.ts";
-import { latin1 } from "../bytes.ts";
-import { fail, quoted } from "../errors.ts";
-import { endOfLine } from "../lines.ts";
-import { LINE_LIMIT } from "../policy.ts";
+import { HYPHEN, LF } from "../base/ascii.ts";
+import { latin1 } from "../base/bytes.ts";
+import { fail, quoted } from "../base/errors.ts";
+import { endOfLine } from "../base/lines.ts";
+import { LINE_LIMIT } from "../base/policy.ts";
 
 /** The index of the next line that starts with two hyphens, or -1. `from` is a line's start. */
 export function nextHyphenLine(bytes: Uint8Array, from: number): number {

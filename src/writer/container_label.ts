@@ -1,5 +1,5 @@
 // A multipart or a wrapped message is never encoded. Its label says how wide its content is.
-import { fail } from "../errors.ts";
+import { fail } from "../base/errors.ts";
 import { nameOf, typeOf } from "../tree/content_headers.ts";
 import { checkLabel, hasFixedEncoding, labelOf, TRANSFER_ENCODING } from "../tree/encoding.ts";
 import type { Node } from "../tree/node.ts";

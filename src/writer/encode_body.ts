@@ -1,12 +1,12 @@
 // Runs a body's encoder, and holds what it gives to the policy. An encoder may be anybody's plugin.
-import { LF } from "../ascii.ts";
-import { concat, EMPTY } from "../bytes.ts";
+import { LF } from "../base/ascii.ts";
+import { concat, EMPTY } from "../base/bytes.ts";
+import { fail } from "../base/errors.ts";
+import { convertLineEnds, HIGH_BYTE, NOT_LINES, otherLineEnd, scanLines } from "../base/lines.ts";
+import { LINE_LIMIT } from "../base/policy.ts";
 import type { ChunkEncoder, EncodeContext } from "../encoders/encoder.ts";
 import { isIdentity } from "../encoders/identity.ts";
-import { fail } from "../errors.ts";
-import { convertLineEnds, HIGH_BYTE, NOT_LINES, otherLineEnd, scanLines } from "../lines.ts";
 import { callForBytes, callPlugin, describe } from "../plugins/plugin.ts";
-import { LINE_LIMIT } from "../policy.ts";
 import { BOUNDARY_MARK } from "../tree/boundary.ts";
 import { bytesOf, lengthOf } from "../tree/content.ts";
 import { askBid, contextFor, isSize, TRANSFER_ENCODING } from "../tree/encoding.ts";

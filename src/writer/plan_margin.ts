@@ -1,7 +1,7 @@
-import { utf8 } from "../bytes.ts";
-import { fail } from "../errors.ts";
-import { HIGH_BYTE, NOT_LINES, scanLines } from "../lines.ts";
-import { withLf } from "../text.ts";
+import { utf8 } from "../base/bytes.ts";
+import { fail } from "../base/errors.ts";
+import { HIGH_BYTE, NOT_LINES, scanLines } from "../base/lines.ts";
+import { withLf } from "../base/text.ts";
 import type { Margin, Node } from "../tree/node.ts";
 import type { Scope } from "../tree/plan.ts";
 import { guardBytes } from "./boundary_guard.ts";

@@ -1,8 +1,8 @@
-import { fromUtf8, utf8Into } from "../bytes.ts";
-import { fail } from "../errors.ts";
+import { fromUtf8, utf8Into } from "../base/bytes.ts";
+import { fail } from "../base/errors.ts";
+import { isBytes } from "../base/values.ts";
 import { bytesOf, requireBytes } from "../tree/content.ts";
 import type { Job, Plan, Segment } from "../tree/plan.ts";
-import { isBytes } from "../values.ts";
 import { encodeDirect, encodeWhole, statedSize } from "./encode_body.ts";
 
 /** A body that will be encoded straight into the output. */

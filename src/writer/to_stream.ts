@@ -1,4 +1,5 @@
-import { EMPTY, pieces, utf8 } from "../bytes.ts";
+import { EMPTY, pieces, utf8 } from "../base/bytes.ts";
+import { isBlob, isBytes } from "../base/values.ts";
 import {
   bytesOf,
   checkUnread,
@@ -9,7 +10,6 @@ import {
   readSource,
 } from "../tree/content.ts";
 import type { Plan } from "../tree/plan.ts";
-import { isBlob, isBytes } from "../values.ts";
 import { encodeWhole, startChunks } from "./encode_body.ts";
 import { isJob } from "./to_bytes.ts";
 

@@ -1,4 +1,4 @@
-import { isAscii, utf8 } from "../bytes.ts";
+import { isAscii, utf8 } from "../base/bytes.ts";
 import type { Field } from "../headers/field.ts";
 import { parameterField } from "../headers/field_kinds.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";

@@ -38,9 +38,9 @@ Deno.test("imports are relative and have no cycle, and mod.ts reaches no other e
   assert.deepEqual(reached.filter((file) => others.some((dir) => file.startsWith(dir))), []);
 });
 
-/** The folders of src/, lowest first, as docs/architecture.md draws them. "" is src/ itself. */
+/** The folders of src/, lowest first, as docs/architecture.md draws them. */
 const LAYERS = [
-  ...["", "encoders", "headers", "plugins", "tree", "writer", "parts", "parser", "compose"],
+  ...["base", "encoders", "headers", "plugins", "tree", "writer", "parts", "parser", "compose"],
   ...["markup", "read", "refusals", "send", "smtp", "dkim", "html", "inbound", "testing"],
 ];
 

@@ -1,9 +1,9 @@
 // Which of the addresses in a bounce's prose are the ones that failed? Naming a bystander gets a good
 // address dropped, so each needs some evidence, and without any nobody is named.
+import { addIfNew } from "../../base/values.ts";
 import { hasFailureCode } from "../../refusals/codes.ts";
 import { plainWords } from "../../refusals/phrases.ts";
 import { readFailure } from "../../refusals/read_refusal.ts";
-import { addIfNew } from "../../values.ts";
 import { addressesIn, type Mention } from "./addresses_in.ts";
 import { namesBystander, namesFailure, saysFailure } from "./wording.ts";
 

@@ -1,5 +1,5 @@
 // Takes a possible report apart: its fields, its prose, and the mail that it is about.
-import { utf8 } from "../../bytes.ts";
+import { utf8 } from "../../base/bytes.ts";
 import { textFromHtml } from "../../markup/text_from_html.ts";
 import { parse } from "../../parser/parse.ts";
 import { type Message, nodeOf } from "../../parts/message.ts";

@@ -1,7 +1,7 @@
 // The outer layer of a TNEF stream (MS-OXTNEF section 2.1.3): a row of attributes.
-import { isSpace } from "../../ascii.ts";
-import { hasTextAt } from "../../bytes.ts";
-import { fail, MimeError } from "../../errors.ts";
+import { isSpace } from "../../base/ascii.ts";
+import { hasTextAt } from "../../base/bytes.ts";
+import { fail, MimeError } from "../../base/errors.ts";
 import type { ReportDefect } from "../../parser/reading.ts";
 import { Cursor } from "./cursor.ts";
 import { type Property, readProperties } from "./properties.ts";

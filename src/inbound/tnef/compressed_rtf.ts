@@ -1,6 +1,6 @@
 // Outlook's compressed RTF (MS-OXRTFCP): literal bytes, and references into a ring of recent output.
-import { fromLatin1, latin1 } from "../../bytes.ts";
-import { fail } from "../../errors.ts";
+import { fromLatin1, latin1 } from "../../base/bytes.ts";
+import { fail } from "../../base/errors.ts";
 import { Cursor } from "./cursor.ts";
 
 /** What the ring holds at the start, as the format lays down. */

@@ -1,5 +1,5 @@
-import { dataView } from "../../bytes.ts";
-import { fail } from "../../errors.ts";
+import { dataView } from "../../base/bytes.ts";
+import { fail } from "../../base/errors.ts";
 
 /** Reads little-endian numbers and runs of bytes. It never trusts a length: a run is a view, and must be there. */
 export class Cursor {

@@ -1,5 +1,5 @@
 // A list of MAPI properties (MS-OXTNEF section 2.1.3.4).
-import { fail } from "../../errors.ts";
+import { fail } from "../../base/errors.ts";
 import { Cursor } from "./cursor.ts";
 
 /** A property's type and its first value. */

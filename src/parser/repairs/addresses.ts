@@ -1,5 +1,6 @@
 // Address fields as scripts and people write them (RFC 7103 section 7.1). No repair here takes an
 // address from a quoted string, a comment or an encoded word, or from the name before "<".
+import { pushAll } from "../../base/values.ts";
 import {
   addressesOf,
   type Entry,
@@ -13,7 +14,6 @@ import {
 import type { Address, Mailbox } from "../../headers/address_list.ts";
 import { normalizeAddress } from "../../headers/address_syntax.ts";
 import { type Token, tokenizeAddresses } from "../../headers/address_tokens.ts";
-import { pushAll } from "../../values.ts";
 
 /** `"Doe, Jane <a@example.org>`: the quote closes where the address starts (RFC 7103 section 7.1.6). */
 function closeOpenQuote(text: string, tokens: Token[]): Token[] {

@@ -1,7 +1,8 @@
 // Text whose label is missing or false.
-import { ESC } from "../../ascii.ts";
-import { fromUtf8, isAscii, latin1 } from "../../bytes.ts";
-import { quoted } from "../../errors.ts";
+import { ESC } from "../../base/ascii.ts";
+import { fromUtf8, isAscii, latin1 } from "../../base/bytes.ts";
+import { quoted } from "../../base/errors.ts";
+import { REPLACEMENT } from "../../base/text.ts";
 import { decodeAlike } from "../../plugins/charsets/decode_alike.ts";
 import { decodeByMark, decodeCharset } from "../../plugins/charsets/decode_text.ts";
 import {
@@ -10,7 +11,6 @@ import {
   runtimeDecoder,
 } from "../../plugins/charsets/runtime_decoder.ts";
 import type { Registry } from "../../plugins/registry.ts";
-import { REPLACEMENT } from "../../text.ts";
 import { isWideCharset } from "../../tree/charset.ts";
 import { ignore, type Reading } from "../reading.ts";
 import { decodeUtf7, isUtf7 } from "../utf7.ts";

@@ -1,6 +1,6 @@
 // Dates in the forms that programming languages print by default. Each is rearranged as RFC 5322
 // has it. A form that could be read two ways, such as 01/02/2025, is left unread.
-import { quoted } from "../../errors.ts";
+import { quoted } from "../../base/errors.ts";
 import { type HeaderDate, MONTHS, readDate, simplifyDate } from "../../headers/dates.ts";
 import type { ReportDefect } from "../reading.ts";
 

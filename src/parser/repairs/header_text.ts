@@ -1,5 +1,5 @@
 // Characters that a sender should have encoded, and did not.
-import { hexEscape } from "../../hex.ts";
+import { hexEscape } from "../../base/hex.ts";
 import { ENCODED_WORD } from "../decode_words.ts";
 
 const HIGH_BYTES = /[\x80-\xff]/g;

@@ -1,5 +1,5 @@
 // A multipart in which no line has its boundary.
-import { latin1 } from "../../bytes.ts";
+import { latin1 } from "../../base/bytes.ts";
 import { decodeBase64 } from "../../encoders/base64_decode.ts";
 import { isIdentity } from "../../encoders/identity.ts";
 

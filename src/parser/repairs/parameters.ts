@@ -1,5 +1,5 @@
 // Content-Type and Content-Disposition as careless senders write them.
-import { oneLine } from "../../text.ts";
+import { oneLine } from "../../base/text.ts";
 import { decodeWords } from "../decode_words.ts";
 import type { Reading } from "../reading.ts";
 

@@ -1,9 +1,9 @@
 // A line in a header that is no field: most often a long value that a script broke without the
 // indent (RFC 7103 section 7.2). It can also be the first line of a body that lacks its blank line,
 // and such text must never become a field. So the header goes on only on good evidence.
-import { isBlank } from "../../ascii.ts";
+import { isBlank } from "../../base/ascii.ts";
+import { addIfNew } from "../../base/values.ts";
 import { type FieldKind, isSingular, keyOfLine } from "../../headers/field.ts";
-import { addIfNew } from "../../values.ts";
 
 /** More lines of prose than this in a row are a body. */
 const MOST_STRAYS_IN_A_ROW = 3;

@@ -1,7 +1,7 @@
 // Before MIME, files were uuencoded into the text. Outlook in plain-text mode and Unix scripts
 // still do it. Only a block in which every line has the right length counts as one.
-import { SPACE } from "../../ascii.ts";
-import { utf8 } from "../../bytes.ts";
+import { SPACE } from "../../base/ascii.ts";
+import { utf8 } from "../../base/bytes.ts";
 import { decodeUuencode } from "../../encoders/uuencode.ts";
 
 /** A file found in text. */

@@ -1,9 +1,15 @@
 // Writes a received body under a policy: with its own bytes if those can travel, and else encoded again.
-import { latin1 } from "../../bytes.ts";
+import { latin1 } from "../../base/bytes.ts";
+import { fail, quoted } from "../../base/errors.ts";
+import {
+  convertLineEnds,
+  HIGH_BYTE,
+  NOT_LINES,
+  otherLineEnd,
+  scanLines,
+} from "../../base/lines.ts";
 import { isIdentity } from "../../encoders/identity.ts";
 import { hasHardBreak } from "../../encoders/quoted_printable_decode.ts";
-import { fail, quoted } from "../../errors.ts";
-import { convertLineEnds, HIGH_BYTE, NOT_LINES, otherLineEnd, scanLines } from "../../lines.ts";
 import { nameOf, typeOf } from "../../tree/content_headers.ts";
 import {
   canDecode,

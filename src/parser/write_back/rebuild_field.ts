@@ -1,4 +1,5 @@
 // For a received field whose own lines cannot travel: one that says the same, and can.
+import { LINE_LIMIT, type Policy } from "../../base/policy.ts";
 import { mailboxesOf } from "../../headers/address_list.ts";
 import { normalizeAddress } from "../../headers/address_syntax.ts";
 import { structuredTokens } from "../../headers/comments.ts";
@@ -11,7 +12,6 @@ import {
   tokenField,
 } from "../../headers/field_kinds.ts";
 import { isMediaType, isPrintableAscii, isToken } from "../../headers/syntax.ts";
-import { LINE_LIMIT, type Policy } from "../../policy.ts";
 
 /** No real media type is this long, and a longer one might not fit a line. */
 export const LONGEST_TYPE = 200;

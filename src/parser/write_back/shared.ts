@@ -1,5 +1,5 @@
 // What the two ways of writing a parsed part have in common.
-import { convertLineEnds } from "../../lines.ts";
+import { convertLineEnds } from "../../base/lines.ts";
 import type { BytesBody } from "../../tree/body.ts";
 import { isWideCharset } from "../../tree/charset.ts";
 import { isMultipart, nameOf, typeOf } from "../../tree/content_headers.ts";

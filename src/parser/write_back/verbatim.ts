@@ -1,6 +1,6 @@
 // Writes a parsed part within its own message: whatever was not edited keeps its bytes.
-import { LF } from "../../ascii.ts";
-import { concat, fromLatin1, utf8 } from "../../bytes.ts";
+import { LF } from "../../base/ascii.ts";
+import { concat, fromLatin1, utf8 } from "../../base/bytes.ts";
 import { boundaryOf } from "../../tree/boundary.ts";
 import { nameOf, typeOf } from "../../tree/content_headers.ts";
 import { hasFixedEncoding, labelOf } from "../../tree/encoding.ts";

@@ -1,6 +1,6 @@
 // The charsets that can be written without a plugin.
-import { isAscii, utf8 } from "../../bytes.ts";
-import { REPLACEMENT } from "../../text.ts";
+import { isAscii, utf8 } from "../../base/bytes.ts";
+import { REPLACEMENT } from "../../base/text.ts";
 import type { Charset } from "../plugin.ts";
 import { multiByteCharsets } from "./multi_byte.ts";
 import { decodeWith, runtimeDecoder } from "./runtime_decoder.ts";

@@ -1,8 +1,8 @@
 // Makes every runtime decode a charset as the WHATWG Encoding Standard does. Node's decoders are
 // ICU's, which differ. Where mending one would take a table, it gives U+FFFD, and so a defect.
-import { isLetter } from "../../ascii.ts";
-import { fromLatin1, latin1 } from "../../bytes.ts";
-import { REPLACEMENT } from "../../text.ts";
+import { isLetter } from "../../base/ascii.ts";
+import { fromLatin1, latin1 } from "../../base/bytes.ts";
+import { REPLACEMENT } from "../../base/text.ts";
 import { decodeIso2022Jp } from "./iso_2022_jp.ts";
 import { decodeAs, decodeWith, type RuntimeDecoder, runtimeDecoder } from "./runtime_decoder.ts";
 

@@ -1,5 +1,5 @@
 // Bytes to text by their label, with no guess. The parser's repairs do the guessing.
-import { fromUtf8, hasTextAt } from "../../bytes.ts";
+import { fromUtf8, hasTextAt } from "../../base/bytes.ts";
 import { callPlugin } from "../plugin.ts";
 import type { Registry } from "../registry.ts";
 import { decodeAs, decodeWindows1252, decodeWith, runtimeDecoder } from "./runtime_decoder.ts";

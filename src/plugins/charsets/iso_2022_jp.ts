@@ -1,7 +1,7 @@
 // Reads ISO-2022-JP by way of EUC-JP, which has the same characters without the shifts. The
 // runtimes' own decoders refuse two shifts in a row, which every joined text has.
-import { DEL, ESC, isVisible } from "../../ascii.ts";
-import { concat, hasTextAt } from "../../bytes.ts";
+import { DEL, ESC, isVisible } from "../../base/ascii.ts";
+import { concat, hasTextAt } from "../../base/bytes.ts";
 
 type CharacterSet = "ascii" | "roman" | "kana" | "kanji" | "more kanji";
 

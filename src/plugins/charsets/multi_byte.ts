@@ -1,8 +1,8 @@
 // The multi-byte charsets for writing. Their tables come from inverting the runtime's decoder on
 // first use. Each is cut down to the codes that the standard of its name has, and on which Deno,
 // Node, workerd and Python agree, so that a character is written alike everywhere or not at all.
-import { LF } from "../../ascii.ts";
-import { isPrivateUse, REPLACEMENT } from "../../text.ts";
+import { LF } from "../../base/ascii.ts";
+import { isPrivateUse, REPLACEMENT } from "../../base/text.ts";
 import type { Charset } from "../plugin.ts";
 import { decodeWith, runtimeDecoder } from "./runtime_decoder.ts";
 

@@ -1,5 +1,5 @@
 // Finds the runtime's `TextDecoder` for a charset label.
-import { REPLACEMENT } from "../../text.ts";
+import { REPLACEMENT } from "../../base/text.ts";
 
 /** The part of `TextDecoder` that is the same on every runtime. */
 export interface RuntimeDecoder {

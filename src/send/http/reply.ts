@@ -1,4 +1,4 @@
-import { concat } from "../../bytes.ts";
+import { concat } from "../../base/bytes.ts";
 
 /** Providers answer in a few hundred bytes; the rest of a longer reply is not read. */
 const REPLY_LIMIT = 256 * 1024;

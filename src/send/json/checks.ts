@@ -1,6 +1,6 @@
 // What no provider that rebuilds mail from fields can carry.
-import { fromUtf8 } from "../../bytes.ts";
-import { quoted } from "../../errors.ts";
+import { fromUtf8 } from "../../base/bytes.ts";
+import { quoted } from "../../base/errors.ts";
 import { type Field, isSingular } from "../../headers/field.ts";
 import { messageOf } from "../../parts/message.ts";
 import { decodeCharset } from "../../plugins/charsets/decode_text.ts";

@@ -1,5 +1,5 @@
 // A message as fields, for the providers that build the MIME themselves.
-import { quoted } from "../../errors.ts";
+import { quoted } from "../../base/errors.ts";
 import { type Address, type Mailbox, mailboxesOf } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
 import { readParameters } from "../../headers/parameters.ts";

@@ -1,10 +1,10 @@
 // Pieces that the JSON providers build their requests from.
+import { oneLine } from "../../base/text.ts";
+import { addIfNew } from "../../base/values.ts";
 import type { Mailbox } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
 import { formatAddresses } from "../../headers/write_addresses.ts";
 import { citedIds } from "../../parts/place_file.ts";
-import { oneLine } from "../../text.ts";
-import { addIfNew } from "../../values.ts";
 import { checkBodySize, joinBody, jsonPieces, type RequestBody } from "../http/request_body.ts";
 import { refuse } from "../refuse.ts";
 import type { Settings } from "../settings.ts";

@@ -1,5 +1,5 @@
 // The way to send many messages for a provider that takes several in one request.
-import { utf8 } from "../../bytes.ts";
+import { utf8 } from "../../base/bytes.ts";
 import { checkReceipt, errorOfSend } from "../create_sender.ts";
 import type { RequestBody } from "../http/request_body.ts";
 import { type Controls, type Outgoing, prepare } from "../outgoing.ts";

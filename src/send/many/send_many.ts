@@ -1,6 +1,6 @@
-import { checkKeys, expect, reasonOf } from "../../errors.ts";
+import { checkKeys, expect, reasonOf } from "../../base/errors.ts";
+import { isAsyncIterable, isRecord, withoutUndefined } from "../../base/values.ts";
 import { checkMessage, Message } from "../../parts/message.ts";
-import { isAsyncIterable, isRecord, withoutUndefined } from "../../values.ts";
 import { checkSendOptions } from "../outgoing.ts";
 import { consequencesOf, SendError } from "../send_error.ts";
 import { SEND_OPTIONS } from "../send_options.ts";

@@ -1,5 +1,5 @@
+import { isRecord } from "../../base/values.ts";
 import type { Refusal, RefusalReason } from "../../refusals/refusal.ts";
-import { isRecord } from "../../values.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";

@@ -1,5 +1,5 @@
-import { fromUtf8 } from "../../bytes.ts";
-import { expect, reasonOf } from "../../errors.ts";
+import { fromUtf8 } from "../../base/bytes.ts";
+import { expect, reasonOf } from "../../base/errors.ts";
 import { refusalOf } from "../../refusals/read_refusal.ts";
 import { endsWriting, type Refusal, type RefusalReason } from "../../refusals/refusal.ts";
 import { createSender } from "../create_sender.ts";

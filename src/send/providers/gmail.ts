@@ -1,5 +1,5 @@
-import { concat, utf8 } from "../../bytes.ts";
-import { randomId } from "../../random_id.ts";
+import { concat, utf8 } from "../../base/bytes.ts";
+import { randomId } from "../../base/random_id.ts";
 import { createSender } from "../create_sender.ts";
 import { type AccessToken, tokenSource } from "../credentials.ts";
 import { bearer, type Exchange, post } from "../http/post.ts";

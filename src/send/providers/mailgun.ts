@@ -1,8 +1,8 @@
-import { utf8 } from "../../bytes.ts";
-import { quoted } from "../../errors.ts";
+import { utf8 } from "../../base/bytes.ts";
+import { quoted } from "../../base/errors.ts";
+import { withCrlf } from "../../base/text.ts";
+import { isDate } from "../../base/values.ts";
 import { formatDate } from "../../headers/dates.ts";
-import { withCrlf } from "../../text.ts";
-import { isDate } from "../../values.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";

@@ -1,10 +1,10 @@
-import { utf8 } from "../../bytes.ts";
-import { checkAmount, quoted } from "../../errors.ts";
+import { utf8 } from "../../base/bytes.ts";
+import { checkAmount, quoted } from "../../base/errors.ts";
+import { addIfNew, unlessEmpty } from "../../base/values.ts";
 import type { Mailbox } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
 import { refusalOf } from "../../refusals/read_refusal.ts";
 import type { Refusal } from "../../refusals/refusal.ts";
-import { addIfNew, unlessEmpty } from "../../values.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";

@@ -1,5 +1,5 @@
-import { randomId } from "../../random_id.ts";
-import { unlessEmpty } from "../../values.ts";
+import { randomId } from "../../base/random_id.ts";
+import { unlessEmpty } from "../../base/values.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, type Exchange, post } from "../http/post.ts";

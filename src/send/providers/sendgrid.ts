@@ -1,12 +1,12 @@
-import { utf8 } from "../../bytes.ts";
+import { utf8 } from "../../base/bytes.ts";
+import { policies } from "../../base/policy.ts";
+import { withCrlf } from "../../base/text.ts";
+import { unlessEmpty } from "../../base/values.ts";
 import { type Mailbox, startUnseen } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
 import { readParameters } from "../../headers/parameters.ts";
 import { formatParameterized } from "../../headers/write_parameters.ts";
 import { messageOf } from "../../parts/message.ts";
-import { policies } from "../../policy.ts";
-import { withCrlf } from "../../text.ts";
-import { unlessEmpty } from "../../values.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";

@@ -1,7 +1,7 @@
-import { expect } from "../../errors.ts";
+import { expect } from "../../base/errors.ts";
+import { unlessEmpty } from "../../base/values.ts";
 import { mailboxesOf } from "../../headers/address_list.ts";
 import { normalizeAddress } from "../../headers/address_syntax.ts";
-import { unlessEmpty } from "../../values.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";

@@ -1,4 +1,4 @@
-import { nodeModule } from "../../node_module.ts";
+import { nodeModule } from "../../base/node_module.ts";
 import type { Socket, Target } from "./socket.ts";
 
 interface NodeSocket {
