@@ -4,6 +4,7 @@ import { verifyDkim } from "mimewright/dkim";
 import { textFromHtml } from "mimewright/html";
 import { quote, readMbox, readReport } from "mimewright/inbound";
 import { checkMail, previewPage } from "mimewright/testing";
+import { sendgridWebhook } from "mimewright/webhooks";
 import { ms, printTable, race, type Task, times } from "./measure.ts";
 import { BASE, noise } from "./workloads.ts";
 
@@ -95,6 +96,18 @@ const CASES: Record<string, (scale: number) => Task> = {
       `${SEPARATOR}From: MAILER-DAEMON@example.com\nSubject: failure notice\n\n` +
         list(n * 1000, (i) => `<u${i}@example.org>: 550 5.1.1 unknown user\n\n`).join(""),
     ),
+  "webhook: a batch of 1,000 events": (n) => {
+    const hook = sendgridWebhook({ user: "u", pass: "p" });
+    const body = JSON.stringify(list(n * 1000, (i) => (
+      {
+        event: "bounce",
+        email: `u${i}@example.org`,
+        reason: "550 5.1.1 unknown",
+        sg_event_id: `e${i}`,
+      }
+    )));
+    return () => hook.read({ headers: { authorization: `Basic ${btoa("u:p")}` }, body });
+  },
   "DKIM: 1,000 signed headers": (n) => {
     const tags = `v=1; a=rsa-sha256; d=example.com; s=s; bh=; b=; h=from${":x".repeat(n * 1000)}`;
     const source = `DKIM-Signature: ${tags}\r\nFrom: a@example.com\r\n${

@@ -47,4 +47,6 @@ export type ErrorCode =
   | "timeout"
   | "tls"
   | "unsupported"
+  // Webhooks and signed mail
+  | "invalid-signature"
   | (string & Record<never, never>);

@@ -1,3 +1,5 @@
+import { fromUtf8, utf8 } from "./bytes.ts";
+
 /** The hexadecimal digits. */
 export const HEX = "0123456789ABCDEF";
 
@@ -22,4 +24,29 @@ export function hexByteAt(bytes: Uint8Array, offset: number): number {
 /** Bytes as lower-case hexadecimal. */
 export function toHex(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+/** The bytes of hexadecimal digits; `undefined` if the text is not that. */
+export function fromHex(text: string): Uint8Array<ArrayBuffer> | undefined {
+  if (text.length % 2 || /[^\da-f]/i.test(text)) return undefined;
+  const digits = utf8(text);
+  return new Uint8Array(text.length / 2).map((_, index) => hexByteAt(digits, 2 * index));
+}
+
+/** Resolves escapes that are `mark` and two hexadecimal digits, and keeps a `mark` that starts none. */
+export function unescapeBytes(bytes: Uint8Array, mark: "=" | "%"): Uint8Array<ArrayBuffer> {
+  const markCode = mark.charCodeAt(0);
+  const plain = new Uint8Array(bytes.length);
+  let length = 0;
+  for (let i = 0; i < bytes.length; i++) {
+    const escaped = bytes[i] === markCode ? hexByteAt(bytes, i + 1) : -1;
+    plain[length++] = escaped >= 0 ? escaped : bytes[i];
+    if (escaped >= 0) i += 2;
+  }
+  return plain.subarray(0, length);
+}
+
+/** A piece of a URL as text; as it stands, if its escapes spell no UTF-8. */
+export function percentDecode(text: string): string {
+  return text.includes("%") ? fromUtf8(unescapeBytes(utf8(text), "%")) ?? text : text;
 }

@@ -1,18 +1,12 @@
 // Strings that stand for bytes, as the `encoding` of a body or an attachment says.
 import { isAscii, utf8 } from "../base/bytes.ts";
 import { expect, fail, quoted } from "../base/errors.ts";
+import { fromHex } from "../base/hex.ts";
 import { fromBase64 } from "../encoders/base64_text.ts";
 import { isSpecificType } from "../parts/attachment.ts";
 import { defaultRegistry } from "../plugins/default_registry.ts";
 
 const BASE64_DATA_URL = /^\s*data:([^,]*);base64,/i;
-
-function fromHex(text: string): Uint8Array | undefined {
-  const digits = text.replace(/\s+/g, "");
-  if (digits.length % 2 || /[^\da-f]/i.test(digits)) return undefined;
-  const byteAt = (index: number): number => parseInt(digits.slice(2 * index, 2 * index + 2), 16);
-  return new Uint8Array(digits.length / 2).map((_, index) => byteAt(index));
-}
 
 function decodeString(text: string, encoding: string): Uint8Array | undefined {
   switch (encoding) {
@@ -22,7 +16,7 @@ function decodeString(text: string, encoding: string): Uint8Array | undefined {
     case "binary":
       return defaultRegistry.charset("latin1")!.encode(text);
     case "hex":
-      return fromHex(text);
+      return fromHex(text.replace(/\s+/g, ""));
   }
   const isBase64 = encoding === "base64" || encoding === "base64url";
   expect(isBase64, "encoding", "base64, base64url, hex, latin1 or utf8");

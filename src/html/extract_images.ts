@@ -1,5 +1,6 @@
-import { fromLatin1, isAscii, latin1, utf8 } from "../base/bytes.ts";
+import { utf8 } from "../base/bytes.ts";
 import { fail, quoted } from "../base/errors.ts";
+import { percentDecode, unescapeBytes } from "../base/hex.ts";
 import { fromBase64, toBase64 } from "../encoders/base64_text.ts";
 import { defaultRegistry } from "../plugins/default_registry.ts";
 import { extensionFor } from "../plugins/extensions.ts";
@@ -18,15 +19,10 @@ export interface ExtractedImage {
 }
 
 const DATA_IMAGE = /^data:(image\/[\w.+-]{1,100})([^,]*),/i;
-const PERCENT_ESCAPE = /%([\da-f]{2})/gi;
 
 function decodeData(data: string, isBase64: boolean): Uint8Array<ArrayBuffer> | undefined {
-  const bytes = isAscii(data) ? data : latin1(utf8(data));
-  const unescaped = bytes.replace(
-    PERCENT_ESCAPE,
-    (_, hex) => String.fromCharCode(parseInt(hex, 16)),
-  );
-  return isBase64 ? fromBase64(unescaped) : fromLatin1(unescaped);
+  if (isBase64) return fromBase64(percentDecode(data));
+  return unescapeBytes(utf8(data), "%").slice();
 }
 
 /** FNV-1a. An id from the content stays the same on each run, and does not clash with the caller's own. */

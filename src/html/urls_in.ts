@@ -1,5 +1,6 @@
 // Finds where HTML names a URL, so that one can be replaced and nothing else changes.
 import { expect } from "../base/errors.ts";
+import { percentDecode } from "../base/hex.ts";
 import { decodeEntities } from "../markup/entities.ts";
 import { attributesOf, scanHtml } from "../markup/scan_html.ts";
 
@@ -95,9 +96,5 @@ export function replaceResources(
 export function idsOfUrl(url: string): string[] {
   if (!/^cid:/i.test(url)) return [];
   const id = url.slice("cid:".length);
-  try {
-    return [decodeURIComponent(id), id];
-  } catch {
-    return [id];
-  }
+  return [percentDecode(id), id];
 }

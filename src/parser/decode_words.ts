@@ -1,6 +1,6 @@
 // RFC 2047 encoded words.
 import { concat, fromLatin1, fromUtf8, isAscii, utf8 } from "../base/bytes.ts";
-import { hexByteAt } from "../base/hex.ts";
+import { unescapeBytes } from "../base/hex.ts";
 import { decodeBase64 } from "../encoders/base64_decode.ts";
 import type { Reading } from "./reading.ts";
 import { decodeReceived } from "./repairs/charsets.ts";
@@ -16,22 +16,11 @@ export interface Word {
   readonly data: string;
 }
 
-/** Resolves escapes that are `mark` and two hex digits, and keeps a `mark` that starts none. */
-function unescapeBytes(text: string, mark: "=" | "%"): Uint8Array {
-  const bytes = fromLatin1(text);
-  const markCode = mark.charCodeAt(0);
-  let length = 0;
-  for (let i = 0; i < bytes.length; i++) {
-    const escaped = bytes[i] === markCode ? hexByteAt(bytes, i + 1) : -1;
-    bytes[length++] = escaped >= 0 ? escaped : bytes[i];
-    if (escaped >= 0) i += 2;
-  }
-  return bytes.slice(0, length);
-}
-
 /** Escaped text as bytes. A character that is not ASCII has been decoded already, so it stays a string. */
 export function escapedPieces(text: string, mark: "=" | "%"): (Uint8Array | string)[] {
-  return text.split(NOT_ASCII_RUN).map((run) => isAscii(run) ? unescapeBytes(run, mark) : run);
+  return text.split(NOT_ASCII_RUN).map((run) =>
+    isAscii(run) ? unescapeBytes(fromLatin1(run), mark) : run
+  );
 }
 
 /** Decodes neighbouring pieces together, since senders cut characters between them. */
@@ -53,11 +42,10 @@ export function decodePieces(
   return text;
 }
 
-/** The text of an undamaged UTF-8 word, without the cost of byte arrays; else `undefined`. */
+/** The text of an undamaged UTF-8 word, which needs no repair; else `undefined`. */
 function decodeWholeUtf8({ isBase64, data }: Word): string | undefined {
-  if (data.includes("%")) return undefined;
+  if (!isBase64) return fromUtf8(unescapeBytes(utf8(data.replaceAll("_", " ")), "="));
   try {
-    if (!isBase64) return decodeURIComponent(data.replaceAll("_", " ").replaceAll("=", "%"));
     return data.length % 4 === 0 ? fromUtf8(fromLatin1(atob(data))) : undefined;
   } catch {
     return undefined;

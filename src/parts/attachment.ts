@@ -1,5 +1,6 @@
 import { utf8 } from "../base/bytes.ts";
 import { checkKeys, expect, fail, quoted, reasonOf } from "../base/errors.ts";
+import { percentDecode } from "../base/hex.ts";
 import { nodeModule } from "../base/node_module.ts";
 import { checkText } from "../base/text.ts";
 import { asBytes, isBlob, isUrl } from "../base/values.ts";
@@ -123,7 +124,7 @@ export function nodeForFile(like: Node, file: Blob | string | URL, options: File
   checkKeys(options, FILE_OPTIONS, "attachFile");
   if (isBlob(file)) return fileNode(like, file, options);
   expect(typeof file === "string" || isUrl(file), "attachFile", "a File or a path");
-  const path = typeof file === "string" ? file : decodeURIComponent(file.pathname);
+  const path = typeof file === "string" ? file : percentDecode(file.pathname);
   const baseName = path.split(/[\\/]/).pop();
   const filename = options.filename === false ? "" : options.filename || baseName;
   return fileNode(like, readFile(file, path), { ...options, filename });

@@ -1,17 +1,10 @@
 import { expect } from "../base/errors.ts";
+import { percentDecode } from "../base/hex.ts";
 import type { SmtpOptions } from "./options.ts";
 
 /** No error shows the URL, since it holds the password. */
 const FORM =
   "smtp://user:pass@host:port or smtps://…, with %, /, ? and # percent-encoded in the login";
-
-function decode(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    expect(false, "url", FORM);
-  }
-}
 
 /** The options that an `smtp:` or `smtps:` URL stands for. */
 export function optionsOfUrl(given: string | URL): SmtpOptions {
@@ -22,9 +15,11 @@ export function optionsOfUrl(given: string | URL): SmtpOptions {
   expect(!url.search, "url", "no query; give other options as the second argument");
   const hasLogin = url.username || url.password;
   return {
-    host: decode(url.hostname).replace(/^\[(.*)\]$/, "$1"),
+    host: percentDecode(url.hostname).replace(/^\[(.*)\]$/, "$1"),
     port: url.port ? Number(url.port) : undefined,
     secure: url.protocol === "smtps:" || undefined,
-    auth: hasLogin ? { user: decode(url.username), pass: decode(url.password) } : undefined,
+    auth: hasLogin
+      ? { user: percentDecode(url.username), pass: percentDecode(url.password) }
+      : undefined,
   };
 }

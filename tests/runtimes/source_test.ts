@@ -41,7 +41,19 @@ Deno.test("imports are relative and have no cycle, and mod.ts reaches no other e
 /** The folders of src/, lowest first, as docs/architecture.md draws them. */
 const LAYERS = [
   ...["base", "encoders", "headers", "plugins", "tree", "writer", "parts", "parser", "compose"],
-  ...["markup", "read", "refusals", "send", "smtp", "dkim", "html", "inbound", "testing"],
+  ...[
+    "markup",
+    "read",
+    "refusals",
+    "send",
+    "smtp",
+    "dkim",
+    "html",
+    "inbound",
+    "testing",
+    "webhooks",
+    "secure",
+  ],
 ];
 
 Deno.test("each folder imports only from itself and the layers below it", () => {

@@ -111,7 +111,7 @@ Deno.test("the new options are checked, and no error shows a URL's password", as
     const url of [
       "http://a:s3cret@b",
       "smtp://a:s3cret#@b",
-      "smtp://a:s3cret%@b",
+      "smtp://a:s3cret/@b",
       "smtp://a:s3cret@b?x=1",
     ]
   ) {

@@ -139,7 +139,7 @@ const RULES = {
 };
 
 /** A provider's stand-in. What it accepts is added to `delivered`. */
-export function strictAnswer(name, delivered = []) {
+export function strictAnswer(name, delivered = [], ok = PROVIDERS[name].ok) {
   const payloadsByKey = new Map();
   return async (response, request) => {
     const key = request.headers["idempotency-key"];
@@ -153,7 +153,7 @@ export function strictAnswer(name, delivered = []) {
       const mail = await RULES[name](request);
       delivered.push({ ...mail, text: mail.text && withLf(mail.text) });
       payloadsByKey.set(key, request.body);
-      PROVIDERS[name].ok(response);
+      ok(response);
     } catch (error) {
       PROVIDERS[name].refusal(error.message)(response);
     }

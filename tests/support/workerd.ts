@@ -3,7 +3,7 @@ import * as esbuild from "esbuild";
 import { Miniflare } from "miniflare";
 import { inTempDir, ROOT } from "./programs.ts";
 
-/** Bundles a Worker into a folder outside the checkout, and runs `use` with its origin. */
+/** Bundles a Worker into a folder outside the checkout, and runs `use` with its origin and its miniflare. */
 export function withWorker(contents, options, use) {
   return inTempDir(async (dir) => {
     const scriptPath = `${dir}/worker.js`;
@@ -27,7 +27,7 @@ export function withWorker(contents, options, use) {
       ...options,
     });
     try {
-      return await use((await worker.ready).origin);
+      return await use((await worker.ready).origin, worker);
     } finally {
       await worker.dispose();
     }

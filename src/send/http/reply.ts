@@ -1,4 +1,5 @@
 import { concat } from "../../base/bytes.ts";
+import { parseJson } from "../../base/json.ts";
 
 /** Providers answer in a few hundred bytes; the rest of a longer reply is not read. */
 const REPLY_LIMIT = 256 * 1024;
@@ -37,35 +38,8 @@ export async function readReply(
   limit = REPLY_LIMIT,
 ): Promise<Reply> {
   const text = body ? await readText(body, limit).catch(() => "") : "";
-  try {
-    return { status, headers, text, json: JSON.parse(text) };
-  } catch {
-    // Proxies answer in HTML, and some providers with nothing.
-    return { status, headers, text, json: undefined };
-  }
-}
-
-/** The value at a path in JSON of unknown shape. */
-export function valueAt(json: unknown, ...path: (string | number)[]): unknown {
-  let value = json;
-  for (const key of path) {
-    if (typeof value !== "object" || value === null) return undefined;
-    value = (value as Record<string, unknown>)[key];
-  }
-  return value;
-}
-
-/** The string or number at a path, as text; `undefined` if there is none or it is empty. */
-export function textAt(json: unknown, ...path: (string | number)[]): string | undefined {
-  const value = valueAt(json, ...path);
-  if (typeof value === "number") return String(value);
-  return typeof value === "string" && value ? value : undefined;
-}
-
-/** The array at a path, or an empty one. */
-export function listAt(json: unknown, ...path: string[]): unknown[] {
-  const value = valueAt(json, ...path);
-  return Array.isArray(value) ? value : [];
+  // Proxies answer in HTML, and some providers with nothing.
+  return { status, headers, text, json: parseJson(text) };
 }
 
 /** The milliseconds until a time; `undefined` for NaN, which is what a bad date gives. */

@@ -1,9 +1,10 @@
+import { listAt, textAt, valueAt } from "../../base/json.ts";
 import { isRecord } from "../../base/values.ts";
 import type { Refusal, RefusalReason } from "../../refusals/refusal.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
-import { listAt, type Reply, textAt, valueAt } from "../http/reply.ts";
+import type { Reply } from "../http/reply.ts";
 import type { Outgoing } from "../outgoing.ts";
 import { withOwnFields } from "../provider_fields.ts";
 import { receiptOf, suppressionIn } from "../receipts.ts";

@@ -1,9 +1,9 @@
 import { fromUtf8 } from "../../base/bytes.ts";
 import { expect, reasonOf } from "../../base/errors.ts";
+import { textAt } from "../../base/json.ts";
 import { refusalOf } from "../../refusals/read_refusal.ts";
 import { endsWriting, type Refusal, type RefusalReason } from "../../refusals/refusal.ts";
 import { createSender } from "../create_sender.ts";
-import { textAt } from "../http/reply.ts";
 import type { Outgoing } from "../outgoing.ts";
 import { rawMail } from "../raw_mail.ts";
 import { receiptOf } from "../receipts.ts";

@@ -1,9 +1,10 @@
 import { concat, utf8 } from "../../base/bytes.ts";
+import { textAt } from "../../base/json.ts";
 import { randomId } from "../../base/random_id.ts";
 import { createSender } from "../create_sender.ts";
 import { type AccessToken, tokenSource } from "../credentials.ts";
 import { bearer, type Exchange, post } from "../http/post.ts";
-import { delayUntil, type Reply, textAt } from "../http/reply.ts";
+import { delayUntil, type Reply } from "../http/reply.ts";
 import type { Outgoing } from "../outgoing.ts";
 import { checkOwnKeys } from "../provider_fields.ts";
 import { rawMail } from "../raw_mail.ts";

@@ -1,8 +1,8 @@
+import { textAt } from "../../base/json.ts";
 import { toBase64 } from "../../encoders/base64_text.ts";
 import { createSender } from "../create_sender.ts";
 import { type AccessToken, tokenSource } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
-import { textAt } from "../http/reply.ts";
 import { rawMail } from "../raw_mail.ts";
 import { receiptOf } from "../receipts.ts";
 import type { Sender } from "../sender.ts";

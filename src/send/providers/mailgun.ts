@@ -1,12 +1,13 @@
 import { utf8 } from "../../base/bytes.ts";
 import { quoted } from "../../base/errors.ts";
+import { listAt, textAt } from "../../base/json.ts";
 import { withCrlf } from "../../base/text.ts";
 import { isDate } from "../../base/values.ts";
 import { formatDate } from "../../headers/dates.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
-import { delayUntil, listAt, rateLimitResetOf, type Reply, textAt } from "../http/reply.ts";
+import { delayUntil, rateLimitResetOf, type Reply } from "../http/reply.ts";
 import type { Outgoing } from "../outgoing.ts";
 import {
   checkAsciiTags,

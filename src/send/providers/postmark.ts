@@ -1,5 +1,6 @@
 import { utf8 } from "../../base/bytes.ts";
 import { checkAmount, quoted } from "../../base/errors.ts";
+import { textAt, valueAt } from "../../base/json.ts";
 import { addIfNew, unlessEmpty } from "../../base/values.ts";
 import type { Mailbox } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
@@ -8,7 +9,6 @@ import type { Refusal } from "../../refusals/refusal.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
-import { textAt, valueAt } from "../http/reply.ts";
 import { base64Content, type RequestBody } from "../http/request_body.ts";
 import { USE_RAW } from "../json/checks.ts";
 import { type JsonMail, jsonMail } from "../json/json_mail.ts";

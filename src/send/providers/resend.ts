@@ -1,9 +1,10 @@
+import { listAt, textAt, valueAt } from "../../base/json.ts";
 import { randomId } from "../../base/random_id.ts";
 import { unlessEmpty } from "../../base/values.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, type Exchange, post } from "../http/post.ts";
-import { listAt, type Reply, textAt, valueAt } from "../http/reply.ts";
+import type { Reply } from "../http/reply.ts";
 import { base64Content } from "../http/request_body.ts";
 import { type JsonAttachment, type JsonMail, jsonMail } from "../json/json_mail.ts";
 import {

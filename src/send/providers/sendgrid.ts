@@ -1,4 +1,5 @@
 import { utf8 } from "../../base/bytes.ts";
+import { listAt, textAt, valueAt } from "../../base/json.ts";
 import { policies } from "../../base/policy.ts";
 import { withCrlf } from "../../base/text.ts";
 import { unlessEmpty } from "../../base/values.ts";
@@ -10,7 +11,7 @@ import { messageOf } from "../../parts/message.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
-import { listAt, rateLimitResetOf, type Reply, textAt, valueAt } from "../http/reply.ts";
+import { rateLimitResetOf, type Reply } from "../http/reply.ts";
 import { base64Content } from "../http/request_body.ts";
 import { checkDecodable, USE_RAW } from "../json/checks.ts";
 import { type JsonAttachment, type JsonMail, jsonMail } from "../json/json_mail.ts";

@@ -1,11 +1,12 @@
 import { expect } from "../../base/errors.ts";
+import { textAt } from "../../base/json.ts";
 import { unlessEmpty } from "../../base/values.ts";
 import { mailboxesOf } from "../../headers/address_list.ts";
 import { normalizeAddress } from "../../headers/address_syntax.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
 import { post } from "../http/post.ts";
-import { type Reply, textAt } from "../http/reply.ts";
+import type { Reply } from "../http/reply.ts";
 import { joinBody, jsonPieces } from "../http/request_body.ts";
 import { type AwsCredentials, signPost } from "../http/sigv4.ts";
 import type { Outgoing } from "../outgoing.ts";

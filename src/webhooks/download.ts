@@ -1,0 +1,68 @@
+// The one way in which a webhook fetches anything: over https, with no redirect, in limited time and size.
+import { expect, fail, MimeError } from "../base/errors.ts";
+import { redact } from "../send/credentials.ts";
+import { explain } from "../send/retry.ts";
+import { startDeadline, untilAborted } from "../send/waiting.ts";
+import { readWithin } from "./webhook.ts";
+
+/** What a webhook calls in place of the global `fetch`. */
+export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+
+/** One GET. */
+export interface Download {
+  /** Names it in errors. The URL may hold a secret. */
+  readonly what: string;
+  readonly url: URL;
+  readonly maxSize: number;
+  readonly timeout: number;
+  readonly token?: string;
+}
+
+/** Checks a caller's `fetch`, and gives the one to use. */
+export function checkFetch(own: Fetch | undefined): Fetch {
+  expect(!own || typeof own === "function", "fetch", "a function");
+  // Workers refuse a fetch that is called as another object's method.
+  return (url, init) => (own ?? fetch)(url, init);
+}
+
+/** A URL, if it is plain https: with no login, and on the usual port. */
+export function httpsUrl(text: string | undefined): URL | undefined {
+  const url = text && URL.canParse(text) ? new URL(text) : undefined;
+  return url?.protocol === "https:" && !url.username && !url.password && !url.port
+    ? url
+    : undefined;
+}
+
+/** The body of a 200. Any other answer is the error `redirect`, or `http-` and its status. */
+export async function download(
+  fetch: Fetch,
+  { what, url, maxSize, timeout, token }: Download,
+): Promise<Uint8Array> {
+  const { signal, release } = startDeadline(timeout, undefined);
+  async function get(): Promise<Uint8Array> {
+    const headers = {
+      "user-agent": "mimewright",
+      ...token && { authorization: `Bearer ${token}` },
+    };
+    const response = await fetch(url.href, { method: "GET", headers, redirect: "manual", signal });
+    const { status, body } = response;
+    try {
+      if (status === 200 && !response.redirected) {
+        return await readWithin(body, response.headers.get("content-length"), maxSize);
+      }
+    } finally {
+      body?.cancel().catch(() => {}); // One that was read has nothing left to stop.
+    }
+    if (status < 400) fail("redirect", what, "the answer is a redirect, which is never followed");
+    fail(`http-${status}`, what, `the answer has the status ${status}`);
+  }
+  try {
+    return await untilAborted(get(), signal);
+  } catch (error) {
+    if (signal.aborted) fail("timeout", what, `no answer within ${timeout} ms`);
+    if (error instanceof MimeError) throw error;
+    fail("network", what, `fetching failed: ${redact(explain(error), [token ?? "", url.search])}`);
+  } finally {
+    release();
+  }
+}

@@ -1,0 +1,114 @@
+// Reads a posted form as bytes. `request.formData()` takes each field for UTF-8, which mail need not be.
+import { CR, SPACE } from "../base/ascii.ts";
+import { latin1 } from "../base/bytes.ts";
+import { unescapeBytes } from "../base/hex.ts";
+import { endOfLine, lineEndLengthAt } from "../base/lines.ts";
+import { readParameters } from "../headers/parameters.ts";
+import { DelimiterFinder } from "../parser/delimiters.ts";
+import { decodeText } from "../plugins/charsets/decode_text.ts";
+import { defaultRegistry } from "../plugins/default_registry.ts";
+import { refuseContent } from "./webhook.ts";
+
+/** One field of a form. */
+export interface FormField {
+  readonly bytes: Uint8Array;
+  /** Only a file has these. */
+  readonly filename?: string;
+  readonly contentType?: string;
+}
+
+/** A form's fields by name. Of two with one name, the first counts. */
+export type Form = ReadonlyMap<string, FormField>;
+
+const AMPERSAND = 0x26;
+const EQUALS = 0x3d;
+const PLUS = 0x2b;
+/** Mailgun's form is read before its signature can be checked, so a stranger's must stay cheap. */
+const MOST_FIELDS = 20_000;
+const LONGEST_PART_HEADER = 16 * 1024;
+
+/** Some bytes as text: in the charset given, or else as UTF-8 or Windows-1252. */
+export function textOfBytes(bytes: Uint8Array, charset?: string): string {
+  return decodeText(bytes, charset, defaultRegistry);
+}
+
+/** A field as text. */
+export function textIn(form: Form, name: string, charset?: string): string | undefined {
+  const field = form.get(name);
+  return field && textOfBytes(field.bytes, charset);
+}
+
+/** A form as plain data: each file and each of `asBytes` as bytes, and any other field as text. */
+export function plainForm(
+  form: Form,
+  asBytes: readonly string[],
+): Record<string, string | Uint8Array> {
+  return Object.fromEntries(Array.from(form, ([name, { bytes, filename }]) => [
+    name,
+    filename !== undefined || asBytes.includes(name) ? bytes : textOfBytes(bytes),
+  ]));
+}
+
+function* urlEncodedFields(body: Uint8Array): Generator<[string, FormField]> {
+  const decode = (bytes: Uint8Array): Uint8Array =>
+    unescapeBytes(bytes.map((byte) => byte === PLUS ? SPACE : byte), "%");
+  for (let start = 0; start < body.length;) {
+    const next = body.indexOf(AMPERSAND, start);
+    const pair = body.subarray(start, next < 0 ? undefined : next);
+    const equals = pair.includes(EQUALS) ? pair.indexOf(EQUALS) : pair.length;
+    yield [textOfBytes(decode(pair.subarray(0, equals))), {
+      bytes: decode(pair.subarray(equals + 1)),
+    }];
+    start += pair.length + 1;
+  }
+}
+
+function readPart(part: Uint8Array): [string, FormField] {
+  let headerEnd = 0;
+  while (headerEnd < part.length && !lineEndLengthAt(part, headerEnd)) {
+    headerEnd = endOfLine(part, headerEnd);
+  }
+  if (headerEnd > LONGEST_PART_HEADER) {
+    refuseContent("a field of the form has no end to its header");
+  }
+  const header = textOfBytes(part.subarray(0, headerEnd));
+  const { params } = readParameters(/^content-disposition:(.*)/im.exec(header)?.[1] ?? "");
+  return [params.get("name") ?? "", {
+    bytes: part.subarray(headerEnd + lineEndLengthAt(part, headerEnd)),
+    filename: params.get("filename"),
+    contentType: /^content-type:(.*)/im.exec(header)?.[1].trim(),
+  }];
+}
+
+function* multipartFields(body: Uint8Array, boundary: string): Generator<[string, FormField]> {
+  const finder = new DelimiterFinder(body);
+  finder.open(boundary, 0);
+  for (let opening = finder.next(0); !opening?.closes;) {
+    const closing = opening && finder.next(opening.end);
+    // Half a mail must not pass for a whole one.
+    if (!opening || !closing) refuseContent("the form was cut short");
+    const end = closing.start - (body[closing.start - 2] === CR ? 2 : 1);
+    yield readPart(body.subarray(opening.end, end));
+    opening = closing;
+  }
+}
+
+/** The form in a body; `undefined` if its type is no form's. */
+export function readForm(contentType: string | undefined, body: Uint8Array): Form | undefined {
+  const { value, params } = readParameters(contentType ?? "");
+  const isMultipart = value.toLowerCase() === "multipart/form-data";
+  // Some tools post JSON under the type of a form.
+  const isUrlEncoded = value.toLowerCase() === "application/x-www-form-urlencoded" &&
+    !/^[[{]/.test(latin1(body.subarray(0, 1)));
+  if (!isMultipart && !isUrlEncoded) return undefined;
+  const fields = isMultipart
+    ? multipartFields(body, params.get("boundary") || refuseContent("the form has no boundary"))
+    : urlEncodedFields(body);
+  const form = new Map<string, FormField>();
+  let count = 0;
+  for (const [name, field] of fields) {
+    if (++count > MOST_FIELDS) refuseContent(`the form has over ${MOST_FIELDS} fields`);
+    if (!form.has(name)) form.set(name, field);
+  }
+  return form;
+}
