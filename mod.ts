@@ -49,7 +49,7 @@ export { MimeMultipart, type MultipartOptions } from "./src/parts/mime_multipart
 export { MimeText, type TextOptions } from "./src/parts/mime_text.ts";
 export type { CharsetOption } from "./src/tree/charset.ts";
 export type { Content } from "./src/tree/content.ts";
-export type { Defect } from "./src/tree/source.ts";
+export type { Defect } from "./src/tree/defect.ts";
 export type { PayloadOptions } from "./src/tree/payload.ts";
 export type { WriteOptions } from "./src/writer/plan_tree.ts";
 

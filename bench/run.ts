@@ -1,4 +1,4 @@
-// deno task bench [speed] [workerd] [features] [many] [scaling] [memory] [cold] [size]
+// deno task bench [speed] [baseline] [workerd] [features] [many] [scaling] [memory] [cold] [size]
 // Installs the npm build and the pinned peers in a temporary folder, and runs the
 // same scripts there on Deno and on Node.
 import { writeFileSync } from "node:fs";
@@ -47,7 +47,16 @@ async function install(): Promise<void> {
     "node_modules/mimewright",
   ];
   run([Deno.execPath(), "run", "--allow-all", "--no-config", "--no-lock", ...build]);
-  const entryPoints = ["speed", "features", "many", "many_server", "scaling", "memory", "cold"].map(
+  const entryPoints = [
+    "speed",
+    "baseline",
+    "features",
+    "many",
+    "many_server",
+    "scaling",
+    "memory",
+    "cold",
+  ].map(
     (name) => `${HERE}${name}.ts`,
   );
   await esbuild.build({
@@ -183,6 +192,28 @@ async function size(): Promise<void> {
   ]);
 }
 
+async function baseline(): Promise<void> {
+  run([
+    "git",
+    "-C",
+    `${HERE}..`,
+    "archive",
+    "--prefix=first/",
+    "-o",
+    `${work}/first.tar`,
+    "ab0206b",
+  ]);
+  run(["tar", "-xf", "first.tar"]);
+  const outfile = `${work}/first_release.js`;
+  await esbuild.build({
+    entryPoints: [`${work}/first/mod.ts`],
+    outfile,
+    bundle: true,
+    format: "esm",
+  });
+  onEachRuntime((command) => console.log(run([...command, "baseline.js"])));
+}
+
 async function workerd(): Promise<void> {
   await firstMessage(work);
   await warmSend(work);
@@ -191,6 +222,7 @@ async function workerd(): Promise<void> {
 
 const SECTIONS: Record<string, () => void | Promise<void>> = {
   speed: () => onEachRuntime((command) => console.log(run([...command, "speed.js"]))),
+  baseline,
   workerd,
   features: () => onEachRuntime((command) => console.log(run([...command, "features.js"]))),
   many: () => onEachRuntime((command) => console.log(run([...command, "many.js"]))),

@@ -1,3 +1,5 @@
+import { DEL } from "./ascii.ts";
+
 /** No bytes. */
 export const EMPTY: Uint8Array = new Uint8Array(0);
 /** The most input that one step of a streamed or piecewise job takes. */
@@ -8,8 +10,11 @@ export const TEXT_PIECE = 32 * 1024;
 export const MOST_UTF8_PER_UNIT = 3;
 /** A safe count of arguments for one call. */
 const MOST_ARGUMENTS = 8192;
+const SMALLEST_SCRATCH = 1024;
+/** Up to this length, a loop is quicker than a pattern. */
+const SHORT_TEXT = 128;
 
-let scratch: Uint8Array | undefined;
+let scratch = EMPTY;
 const encoder = new TextEncoder();
 const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
@@ -17,7 +22,8 @@ const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true })
 export function utf8(text: string): Uint8Array<ArrayBuffer> {
   if (text.length > TEXT_PIECE) return encoder.encode(text) as Uint8Array<ArrayBuffer>;
   // `encode` walks the text twice on some runtimes, once just to size its result.
-  scratch ??= new Uint8Array(TEXT_PIECE * MOST_UTF8_PER_UNIT);
+  const room = text.length * MOST_UTF8_PER_UNIT;
+  if (scratch.length < room) scratch = new Uint8Array(Math.max(room * 2, SMALLEST_SCRATCH));
   return scratch.slice(0, utf8Into(text, scratch));
 }
 
@@ -37,10 +43,9 @@ export function fromUtf8(bytes: Uint8Array): string | undefined {
 
 /** Reads each byte as the character with the same number. */
 export function latin1(bytes: Uint8Array): string {
+  if (bytes.length <= MOST_ARGUMENTS) return Reflect.apply(String.fromCharCode, null, bytes);
   let text = "";
-  for (const piece of pieces(bytes, MOST_ARGUMENTS)) {
-    text += Reflect.apply(String.fromCharCode, null, piece);
-  }
+  for (const piece of pieces(bytes, MOST_ARGUMENTS)) text += latin1(piece);
   return text;
 }
 
@@ -53,7 +58,9 @@ export function fromLatin1(text: string): Uint8Array<ArrayBuffer> {
 
 /** Whether text is all ASCII. */
 export function isAscii(text: string): boolean {
-  return !/[^\0-\x7f]/.test(text);
+  const head = Math.min(text.length, SHORT_TEXT);
+  for (let i = 0; i < head; i++) if (text.charCodeAt(i) > DEL) return false;
+  return head === text.length || !/[^\0-\x7f]/.test(text);
 }
 
 /** Whether `bytes` has this ASCII text at an offset. */

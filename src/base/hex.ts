@@ -43,7 +43,7 @@ export function unescapeBytes(bytes: Uint8Array, mark: "=" | "%"): Uint8Array<Ar
     plain[length++] = escaped >= 0 ? escaped : bytes[i];
     if (escaped >= 0) i += 2;
   }
-  return plain.subarray(0, length);
+  return plain.slice(0, length);
 }
 
 /** A piece of a URL as text; as it stands, if its escapes spell no UTF-8. */

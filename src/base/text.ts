@@ -16,12 +16,14 @@ export function checkText(value: unknown, field: string): string {
 
 /** Gives text `\n` line ends. */
 export function withLf(text: string): string {
-  return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
+  if (!text.includes("\r")) return text;
+  const lines = text.split("\r\n").join("\n");
+  return lines.includes("\r") ? lines.replaceAll("\r", "\n") : lines;
 }
 
 /** Gives text CRLF line ends, the canonical form of RFC 2049 section 4. */
 export function withCrlf(text: string): string {
-  return withLf(text).replace(/\n/g, "\r\n");
+  return withLf(text).split("\n").join("\r\n");
 }
 
 /** Cuts long text into pieces that each end with a whole line. */
@@ -36,9 +38,14 @@ export function linePieces(text: string): string[] {
   return parts;
 }
 
+/** Whether text has a CR or an LF. */
+export function hasLineBreak(text: string): boolean {
+  return text.includes("\n") || text.includes("\r");
+}
+
 /** Puts a space in the place of each run of line breaks. */
 export function oneLine(text: string): string {
-  return text.replace(/[\r\n]+/g, " ");
+  return hasLineBreak(text) ? text.replace(/[\r\n]+/g, " ") : text;
 }
 
 /** Whether a character is one for private use, as some decoders give for a code they do not know. */

@@ -1,9 +1,10 @@
 import { expect, inField } from "../base/errors.ts";
 import { resolvePolicy } from "../base/policy.ts";
 import { isBlob } from "../base/values.ts";
-import { type Message, nodeOf } from "../parts/message.ts";
+import { type Message, messageOf } from "../parts/message.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import { declareMime } from "../tree/content_headers.ts";
+import type { Node } from "../tree/node.ts";
 import { composeHeader, HEADER_NAMES } from "./compose_headers.ts";
 import { attachmentPart, bodyPart, calendarParts, type Shared } from "./compose_parts.ts";
 import { isTextEncoding } from "./decode_content.ts";
@@ -13,10 +14,11 @@ import { nestParts, type Parts } from "./nest_parts.ts";
 
 /** The fields that are one form of the body each, with its subtype. */
 const BODY_SUBTYPES = { text: "plain", watchHtml: "watch-html", amp: "x-amp-html", html: "html" };
+const BODY_KEYS = Object.keys(BODY_SUBTYPES) as (keyof typeof BODY_SUBTYPES)[];
 
 const FIELDS = [
   ...Object.keys(HEADER_NAMES),
-  ...Object.keys(BODY_SUBTYPES),
+  ...BODY_KEYS,
   ...["alternatives", "icalEvent", "attachments", "headers", "priority", "unsubscribe", "list"],
   ...["xMailer", "textEncoding", "encoding", "policy", "registry"],
   // Nodemailer's switches for what never happens here.
@@ -38,19 +40,21 @@ function eachItem(name: string, items: unknown, add: (field: string, item: unkno
   });
 }
 
-function fixBodyEncoding(forms: Message[], fields: MailFields): void {
+function fixBodyEncoding(forms: Node[], fields: MailFields): void {
   const field = fields.textEncoding ? "textEncoding" : "encoding";
   const name = fields[field];
   if (!name || isTextEncoding(name)) return;
-  inField(field, () => forms.forEach((form) => form.transferEncoding(name)));
+  inField(field, () => forms.forEach((form) => messageOf(form).transferEncoding(name)));
 }
 
 function makeParts(fields: MailFields, shared: Shared): Parts {
-  const forms: Message[] = [];
-  const files: Message[] = [];
-  for (const [key, subtype] of Object.entries(BODY_SUBTYPES)) {
-    const given = fields[key as keyof typeof BODY_SUBTYPES];
-    if (!isAbsent(given)) forms.push(inField(key, () => bodyPart(key, given, shared, subtype)));
+  const forms: Node[] = [];
+  const files: Node[] = [];
+  for (const key of BODY_KEYS) {
+    const given = fields[key];
+    if (!isAbsent(given)) {
+      forms.push(inField(key, () => bodyPart(key, given, shared, BODY_SUBTYPES[key])));
+    }
   }
   eachItem("alternatives", fields.alternatives, (field, item) => {
     forms.push(bodyPart(field, item, shared));
@@ -94,8 +98,7 @@ export function compose(fields: MailFields): Message {
     registry: resolveRegistry(fields.registry),
   };
   const header = composeHeader(fields);
-  const message = nestParts(makeParts(fields, shared), shared);
-  const root = nodeOf(message, "part");
+  const root = nestParts(makeParts(fields, shared), shared);
   declareMime(root);
   for (const field of root.fields.list()) {
     if (!field.automatic || !header.first(field.key)) header.append(field);
@@ -104,5 +107,5 @@ export function compose(fields: MailFields): Message {
   root.policy = shared.policy;
   // A part taken from received mail must not bring that mail's line ends along.
   root.composed = true;
-  return message;
+  return messageOf(root);
 }

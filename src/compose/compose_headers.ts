@@ -1,8 +1,8 @@
 // Makes the header of a composed message.
 import { expect, fail, inField } from "../base/errors.ts";
 import { isRecord } from "../base/values.ts";
-import { createField, literalField } from "../headers/create_field.ts";
-import { kindOf } from "../headers/field.ts";
+import { createField, fieldOfKind, literalField } from "../headers/create_field.ts";
+import { type FieldKind, kindOf } from "../headers/field.ts";
 import { FieldList } from "../headers/field_list.ts";
 import { unfold } from "../headers/syntax.ts";
 import { addDateAndId } from "../parts/generated_fields.ts";
@@ -25,6 +25,15 @@ export const HEADER_NAMES = {
   references: "References",
 } as const;
 
+/** The same, with each one's syntax. */
+const NAMED_HEADERS = Object.entries(HEADER_NAMES).map(([key, name]) => (
+  {
+    key: key as keyof typeof HEADER_NAMES,
+    name,
+    kind: kindOf(name.toLowerCase()) as Exclude<FieldKind, "parameters">,
+  }
+));
+
 /** SpamAssassin holds X-MSMail-Priority against mail that Outlook did not write, so it is left out. */
 const PRIORITY_HEADERS = new Map<string, Record<string, string>>([
   ["high", { "X-Priority": "1 (Highest)", Importance: "High" }],
@@ -33,9 +42,9 @@ const PRIORITY_HEADERS = new Map<string, Record<string, string>>([
 ]);
 
 /** A header's value without the items that are left out; `undefined` if nothing is left. */
-function presentValue(name: string, value: unknown): unknown {
+function presentValue(kind: FieldKind, value: unknown): unknown {
   if (isAbsent(value)) return undefined;
-  if (kindOf(name.toLowerCase()) !== "addresses") {
+  if (kind !== "addresses") {
     return Array.isArray(value) ? value.filter((item) => !isAbsent(item)) : value;
   }
   const addresses = presentAddresses(value);
@@ -47,7 +56,7 @@ function addHeader(list: FieldList, name: string, value: unknown): void {
   const kind = kindOf(key);
   const isText = kind === "text" || kind === "literal";
   if (isText && Array.isArray(value)) return value.forEach((item) => addHeader(list, name, item));
-  const present = isText && value === "" ? value : presentValue(key, value);
+  const present = isText && value === "" ? value : presentValue(kind, value);
   if (present === undefined) return;
   if (key === "content-type" || key === "content-transfer-encoding") {
     fail("invalid-header", name, "follows the content; use contentType or contentTransferEncoding");
@@ -79,9 +88,9 @@ function addPriority(list: FieldList, priority: string): void {
 /** The header of a composed message, without the fields that describe its content. */
 export function composeHeader(fields: MailFields): FieldList {
   const list = new FieldList();
-  for (const [key, name] of Object.entries(HEADER_NAMES)) {
-    const value = presentValue(name, fields[key as keyof typeof HEADER_NAMES]);
-    if (value !== undefined) list.push(inField(key, () => createField(name, value)));
+  for (const { key, name, kind } of NAMED_HEADERS) {
+    const value = presentValue(kind, fields[key]);
+    if (value !== undefined) list.push(inField(key, () => fieldOfKind(name, kind, value)));
   }
   const { headers, list: listHeaders, unsubscribe, priority, xMailer } = fields;
   if (headers) inField("headers", () => addHeaders(list, headers));

@@ -5,15 +5,18 @@ import { refuseOtherCopy } from "../base/other_copy.ts";
 import type { Policy } from "../base/policy.ts";
 import { asBytes, isBlob } from "../base/values.ts";
 import { createField } from "../headers/create_field.ts";
-import { parametersOf } from "../headers/field_kinds.ts";
-import type { Parameterized, Params } from "../headers/parameters.ts";
+import { parameterField, parametersOf } from "../headers/field_kinds.ts";
+import { NO_PARAMS, type Parameterized } from "../headers/parameters.ts";
 import { describeFile, FILE_OPTIONS, fileNode } from "../parts/attachment.ts";
 import { Message, messageOf, nodeOf } from "../parts/message.ts";
 import { MimeMessage } from "../parts/mime_message.ts";
 import { MimeText } from "../parts/mime_text.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { type Content, isReadable } from "../tree/content.ts";
-import { filenameOf, setTypeParams, typeOf } from "../tree/content_headers.ts";
+import { declareType, filenameOf, setTypeParams, typeOf } from "../tree/content_headers.ts";
+import { createNode, type Node } from "../tree/node.ts";
+import { fillLeaf } from "../tree/payload.ts";
+import { payloadOf, textOf } from "../tree/read_payload.ts";
 import { addHeaders } from "./compose_headers.ts";
 import { decodeContent } from "./decode_content.ts";
 import { checkFields, isContent } from "./input.ts";
@@ -33,43 +36,56 @@ const ATTACHMENT_FIELDS = [...PART_FIELDS, ...FILE_OPTIONS, "alternative"];
 const METHOD_PROPERTY = /^METHOD(?:;[^:\n]*)?:([\w-]+)/im;
 const CALENDAR_FOLD = /\n[ \t]/g;
 
-function withOptions(part: Message, spec: Partial<Attachment>): Message {
-  addHeaders(nodeOf(part, "part").fields, spec.headers);
-  return spec.contentTransferEncoding ? part.transferEncoding(spec.contentTransferEncoding) : part;
+function withOptions(node: Node, spec: Partial<Attachment>): Node {
+  if (spec.headers) addHeaders(node.fields, spec.headers);
+  if (spec.contentTransferEncoding) messageOf(node).transferEncoding(spec.contentTransferEncoding);
+  return node;
 }
 
 function readContentType(text: string): Parameterized {
   return parametersOf(createField("Content-Type", text));
 }
 
-function textPart(given: Content, subtype: string, shared: Shared, params?: Params): Message {
-  const stated = params?.charset as string | undefined;
-  const bytes = stated ? undefined : asBytes(given);
+/** A new part of a type that is checked already. */
+export function typedNode(
+  type: Parameterized,
+  ownerClass: Node["ownerClass"],
+  shared: Shared,
+): Node {
+  const node = createNode(shared.policy, shared.registry);
+  node.ownerClass = ownerClass;
+  declareType(node, parameterField("Content-Type", type));
+  return node;
+}
+
+function textPart(given: Content, type: Parameterized, shared: Shared): Node {
+  const stated = type.params.get("charset");
+  const bytes = stated || typeof given === "string" ? undefined : asBytes(given);
   const content = (bytes && fromUtf8(bytes)) ?? given;
+  const node = typedNode(type, MimeText, shared);
   // Bytes that are not UTF-8 would show as garbage, so they are held to that claim.
-  const charset = stated ?? (typeof content === "string" ? undefined : "utf-8");
-  const { policy, registry } = shared;
-  return new MimeText(content, { subtype, charset, params, policy, registry });
+  fillLeaf(node, content, stated ?? (typeof content === "string" ? undefined : "utf-8"));
+  return node;
 }
 
 /** One form of the body. `subtype` is that of a text type, for a field that implies one. */
-export function bodyPart(field: string, given: unknown, shared: Shared, subtype?: string): Message {
-  if (!isContent(given)) checkFields(given, BODY_FIELDS, field);
-  const spec = (isContent(given) ? { content: given } : given) as BodyPart;
+export function bodyPart(field: string, given: unknown, shared: Shared, subtype?: string): Node {
+  const isBare = isContent(given);
+  if (!isBare) checkFields(given, BODY_FIELDS, field);
+  const spec = (isBare ? { content: given } : given) as BodyPart;
   const { content, urlType } = decodeContent(spec.content, spec.encoding);
   const contentType = spec.contentType || (subtype ? undefined : urlType);
-  if (!contentType) {
-    expect(subtype, field, "{ contentType, content }");
-    return withOptions(textPart(content, subtype, shared), spec);
-  }
-  const { value, params } = readContentType(contentType);
+  expect(contentType || subtype, field, "{ contentType, content }");
+  const { value, params } = contentType
+    ? readContentType(contentType)
+    : { value: `text/${subtype}`, params: NO_PARAMS };
   if (value.toLowerCase().startsWith("text/")) {
-    const part = textPart(content, value.slice("text/".length), shared, Object.fromEntries(params));
-    return withOptions(part, spec);
+    const type = { value: "text" + value.slice("text".length), params };
+    return withOptions(textPart(content, type, shared), spec);
   }
   const node = fileNode(shared, content, { contentType, filename: false });
   node.fields.delete("content-disposition");
-  return withOptions(messageOf(node), spec);
+  return withOptions(node, spec);
 }
 
 /** An invitation's method. RFC 6047 section 2.4: the parameter must equal the METHOD property. */
@@ -83,25 +99,24 @@ function methodOf(calendar: string, stated: string | undefined): string | undefi
 }
 
 /** An invitation, and its copy as a file if the caller named one. */
-export function calendarParts(given: unknown, shared: Shared): [Message, Message?] {
+export function calendarParts(given: unknown, shared: Shared): [Node, Node?] {
   const spec = (isContent(given) ? { content: given } : given) as CalendarPart;
   checkFields(spec, CALENDAR_FIELDS, "icalEvent");
   const { method, filename, ...body } = spec;
-  const part = bodyPart("icalEvent", body, shared, "calendar");
-  const node = nodeOf(part, "icalEvent");
+  const node = bodyPart("icalEvent", body, shared, "calendar");
   const inMemory = !isReadable(spec.content);
   const stated = method || node.fields.param("content-type", "method");
   expect(inMemory || stated, "method", "a value, since a Blob or a stream cannot be read ahead");
-  setTypeParams(node, [["method", methodOf(inMemory ? part.getText() : "", stated)]]);
-  if (!filename) return [part];
+  setTypeParams(node, [["method", methodOf(inMemory ? textOf(node) : "", stated)]]);
+  if (!filename) return [node];
   expect(inMemory || isBlob(spec.content), "filename", "content that can be read twice");
-  const content = inMemory ? part.getPayload() : spec.content;
+  const content = inMemory ? payloadOf(node) : spec.content;
   // Clients show a second text/calendar part as a second invitation.
-  return [part, messageOf(fileNode(shared, content, { filename, contentType: "application/ics" }))];
+  return [node, fileNode(shared, content, { filename, contentType: "application/ics" })];
 }
 
 /** A whole message is wrapped. One with only content headers is a part already. */
-function messagePart(message: Message, spec: Attachment, shared: Shared): Message {
+function messagePart(message: Message, spec: Attachment, shared: Shared): Node {
   const isPart = nodeOf(message, "content").fields.list()
     .every(({ key }) => key.startsWith("content-") || key === "mime-version");
   const part = isPart ? message.clone() : new MimeMessage(message, shared);
@@ -117,11 +132,11 @@ function messagePart(message: Message, spec: Attachment, shared: Shared): Messag
       contentDisposition: spec.contentDisposition,
     });
   }
-  return part;
+  return node;
 }
 
 /** An attached file, inline image or message. */
-export function attachmentPart(field: string, given: unknown, shared: Shared): Message {
+export function attachmentPart(field: string, given: unknown, shared: Shared): Node {
   refuseOtherCopy(given, field);
   const isBare = isBlob(given) || given instanceof Message;
   expect(isBare || !isContent(given), field, "a File, a Message or { content, filename }");
@@ -130,9 +145,9 @@ export function attachmentPart(field: string, given: unknown, shared: Shared): M
   refuseOtherCopy(spec.content, "content");
   const { content, urlType } = decodeContent(spec.content, spec.encoding);
   const options = { ...spec, contentType: spec.contentType || urlType };
-  const part = content instanceof Message
+  const node = content instanceof Message
     ? messagePart(content, spec, shared)
-    : messageOf(fileNode(shared, content, options));
-  if (spec.alternative && !part.filename) part.headers.delete("content-disposition");
-  return withOptions(part, spec);
+    : fileNode(shared, content, options);
+  if (spec.alternative && !filenameOf(node)) node.fields.delete("content-disposition");
+  return withOptions(node, spec);
 }

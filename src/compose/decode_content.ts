@@ -1,8 +1,8 @@
 // Strings that stand for bytes, as the `encoding` of a body or an attachment says.
+import { fromBase64 } from "../base/base64_text.ts";
 import { isAscii, utf8 } from "../base/bytes.ts";
 import { expect, fail, quoted } from "../base/errors.ts";
 import { fromHex } from "../base/hex.ts";
-import { fromBase64 } from "../encoders/base64_text.ts";
 import { isSpecificType } from "../parts/attachment.ts";
 import { defaultRegistry } from "../plugins/default_registry.ts";
 

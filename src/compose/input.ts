@@ -16,9 +16,10 @@ const ADVICE: Record<string, string> = {
 
 /** Whether an optional field counts as left out. */
 export function isAbsent(value: unknown): value is undefined | null | "" {
+  if (typeof value !== "object" || value === null) return (value ?? "") === "";
   // A form whose name and address were left empty.
   if (isRecord(value) && value.address === "") return Object.values(value).every(isAbsent);
-  return Array.isArray(value) ? value.every(isAbsent) : (value ?? "") === "";
+  return Array.isArray(value) && value.every(isAbsent);
 }
 
 /** The entries of an address field that are not left out. */

@@ -1,7 +1,7 @@
 // Finds a signature's public key in DNS (RFC 6376 sections 3.6.1 and 6.1.2).
+import { fromBase64 } from "../base/base64_text.ts";
 import { reasonOf } from "../base/errors.ts";
 import { isRecord } from "../base/values.ts";
-import { fromBase64 } from "../encoders/base64_text.ts";
 import { importPublicKey, isTooShort, type WebCryptoKey } from "./keys.ts";
 import type { Signature } from "./signature.ts";
 import { demand, DkimFailure, listIn, readTagList } from "./tags.ts";

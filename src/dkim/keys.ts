@@ -1,8 +1,8 @@
 // Keys in the forms that OpenSSL and DNS have them, and signatures made with them.
+import { fromBase64 } from "../base/base64_text.ts";
 import { fromLatin1, latin1 } from "../base/bytes.ts";
 import { expect, fail } from "../base/errors.ts";
 import { sha256 } from "../base/sha256.ts";
-import { fromBase64 } from "../encoders/base64_text.ts";
 
 /** Web Crypto's `CryptoKey`, named in a way that every platform's types know. */
 export type WebCryptoKey = Parameters<typeof crypto.subtle.sign>[1];

@@ -1,9 +1,9 @@
+import { toBase64 } from "../base/base64_text.ts";
 import { concat, isAscii, utf8 } from "../base/bytes.ts";
 import { checkKeys, expect, fail, MimeError } from "../base/errors.ts";
 import { hasTrait, HIGH_BYTE } from "../base/lines.ts";
 import { policies, type Policy } from "../base/policy.ts";
 import { sha256 } from "../base/sha256.ts";
-import { toBase64 } from "../encoders/base64_text.ts";
 import { asciiDomain } from "../headers/address_syntax.ts";
 import { fold } from "../headers/fold.ts";
 import { NO_LIMITS } from "../parser/limits.ts";

@@ -1,6 +1,6 @@
 // Reads a DKIM-Signature field, and checks what can be checked without the key (RFC 6376 section 6.1.1).
+import { fromBase64 } from "../base/base64_text.ts";
 import { quoted } from "../base/errors.ts";
-import { fromBase64 } from "../encoders/base64_text.ts";
 import { type Canonicalization, type RawField, rawValueOf } from "./canonical.ts";
 import type { KeyType } from "./keys.ts";
 import { demand, DkimFailure, isWithin, listIn } from "./tags.ts";

@@ -1,9 +1,9 @@
+import { toBase64 } from "../base/base64_text.ts";
 import { fromLatin1, utf8 } from "../base/bytes.ts";
 import { checkKeys, expect } from "../base/errors.ts";
 import { refuseOtherCopy } from "../base/other_copy.ts";
 import { sha256 } from "../base/sha256.ts";
 import { asBytes } from "../base/values.ts";
-import { toBase64 } from "../encoders/base64_text.ts";
 import { normalizeAddress } from "../headers/address_syntax.ts";
 import { isSingular } from "../headers/field.ts";
 import { NO_LIMITS } from "../parser/limits.ts";

@@ -1,4 +1,5 @@
 import { CR, EQUALS, LF } from "../base/ascii.ts";
+import type { Native } from "../base/base64_text.ts";
 import { concat, dataView, EMPTY, utf8Into } from "../base/bytes.ts";
 import { BASE64_DIGITS } from "./base64_alphabet.ts";
 import { decodeBase64 } from "./base64_decode.ts";
@@ -65,10 +66,7 @@ function encodeByTable(bytes: Uint8Array, target: Uint8Array, context: EncodeCon
 const FEWEST_NATIVE_LINES = 17;
 const MOST_NATIVE_LINES = 512;
 
-/** Bytes on a runtime that has its own encoder. On Node 20, `Buffer`'s is no faster than the table here. */
-export type Native = Uint8Array & { toBase64(): string };
-
-/** Encodes whole lines with the runtime's encoder. `target` must be 16 bytes longer than they need. */
+/** Encodes whole lines with the runtime's encoder; Node's `Buffer` is no faster than the table. `target` must be 16 bytes longer than they need. */
 function encodeNatively(bytes: Native, target: Uint8Array, context: EncodeContext): number {
   const step = bytesPerLine(context);
   const width = step / 3 * 4;
@@ -142,4 +140,5 @@ export const base64: Encoder = {
   size,
   bid: (bytes, context) => size(bytes.length, context),
   chunked,
+  neverThrows: true,
 };

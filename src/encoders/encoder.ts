@@ -41,6 +41,14 @@ export interface Encoder {
    * then trusted too, and passed on uncopied, so each result must be a new array.
    */
   encodeInto?(bytes: Uint8Array, target: Uint8Array, context: EncodeContext): number;
+  /**
+   * For an encoder whose `bid` must encode to count: the output itself, or
+   * `undefined` once that must be longer than `most`. Where the output can be
+   * kept, this is called in place of `bid` and `encodeInto`, and needs both.
+   */
+  encodeWithin?(bytes: Uint8Array, most: number, context: EncodeContext): Uint8Array | undefined;
+  /** Promises that bidding cannot fail, so that it may wait until the part is written. */
+  readonly neverThrows?: boolean;
 }
 
 /** The name of a transfer encoding: a built-in, or any that a plugin registers. */

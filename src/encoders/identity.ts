@@ -6,12 +6,7 @@ const same = (bytes: Uint8Array): Uint8Array => bytes;
 
 /** An encoder that changes nothing. The writer holds its output to the label. */
 export function identityEncoder(name: string): Encoder {
-  return { name, encode: same, decode: same, chunked: () => same };
-}
-
-/** Whether a label means "not encoded" (RFC 2045 section 6.2). */
-export function isIdentity(label: string): boolean {
-  return label === "7bit" || label === "8bit" || label === "binary";
+  return { name, encode: same, decode: same, chunked: () => same, neverThrows: true };
 }
 
 /** The size of bytes sent as plain lines, or `undefined` if they cannot be. */

@@ -1,4 +1,4 @@
-import { CR, EQUALS, isBlank, isVisible, LF } from "../base/ascii.ts";
+import { CR, DEL, EQUALS, isBlank, LF, SPACE, TAB } from "../base/ascii.ts";
 import { concat, dataView, EMPTY } from "../base/bytes.ts";
 import { HEX } from "../base/hex.ts";
 import type { ChunkEncoder, EncodeContext, Encoder } from "./encoder.ts";
@@ -26,7 +26,7 @@ function escapeOf(byte: number): number {
 
 function prepareScratch(): Uint8Array {
   for (let byte = 0; byte < FORMS.length; byte++) {
-    const isLiteral = isBlank(byte) || (isVisible(byte) && byte !== EQUALS);
+    const isLiteral = byte === TAB || (byte >= SPACE && byte < DEL && byte !== EQUALS);
     FORMS[byte] = isLiteral ? 1 << 24 | byte : escapeOf(byte);
   }
   FORMS[CR] = 127 << 24; // Fits no line, so that it is always looked at on its own.
@@ -135,18 +135,45 @@ function chunked(context: EncodeContext): ChunkEncoder {
   };
 }
 
-/** The quoted-printable form of some bytes; `undefined` as soon as it must be longer than `most`. */
-export function quoteWithin(
+function bid(bytes: Uint8Array, context: EncodeContext): number {
+  let size = 0;
+  for (const piece of encodedPieces(bytes, context)) size += piece.length;
+  return size;
+}
+
+function encodeInto(bytes: Uint8Array, target: Uint8Array, context: EncodeContext): number {
+  let at = 0;
+  for (const piece of encodedPieces(bytes, context)) {
+    target.set(piece, at);
+    at += piece.length;
+  }
+  return at;
+}
+
+function encodeWithin(
+  this: Encoder | undefined,
   bytes: Uint8Array,
-  context: EncodeContext,
   most: number,
+  context: EncodeContext,
 ): Uint8Array | undefined {
+  // A plugin that spreads this encoder and replaces its bid or its output means those to count.
+  if (this && (this.bid !== bid || this.encodeInto !== encodeInto)) {
+    return (this.bid?.(bytes, context) ?? Infinity) > most
+      ? undefined
+      : this.encode(bytes, context);
+  }
   const target = new Uint8Array(most);
   const position = { column: 0, read: 0 };
   // Only a CRLF that becomes LF makes the output shorter than the input.
   const leastGrowth = context.lineEnding.length / "\r\n".length;
   let at = 0;
-  for (const piece of encodedPieces(bytes, context, position)) {
+  while (position.read < bytes.length) {
+    const piece = encodePiece(
+      bytes,
+      Math.min(position.read + PIECE, bytes.length),
+      position,
+      context,
+    );
     if (at + piece.length + (bytes.length - position.read) * leastGrowth > most) return undefined;
     target.set(piece, at);
     at += piece.length;
@@ -158,19 +185,10 @@ export function quoteWithin(
 export const quotedPrintable: Encoder = {
   name: "quoted-printable",
   encode: (bytes, context) => joinPieces(encodedPieces(bytes, context)),
-  encodeInto(bytes, target, context) {
-    let at = 0;
-    for (const piece of encodedPieces(bytes, context)) {
-      target.set(piece, at);
-      at += piece.length;
-    }
-    return at;
-  },
+  encodeInto,
+  encodeWithin,
   decode: decodeQuotedPrintable,
-  bid(bytes, context) {
-    let size = 0;
-    for (const piece of encodedPieces(bytes, context)) size += piece.length;
-    return size;
-  },
+  bid,
   chunked,
+  neverThrows: true,
 };

@@ -50,8 +50,3 @@ export function decodeQuotedPrintable(bytes: Uint8Array): Uint8Array {
   while (at > escapedTo && isBlank(out[at - 1])) at--;
   return out.subarray(0, at);
 }
-
-/** Whether quoted-printable text has a line end that is part of its content. */
-export function hasHardBreak(text: string): boolean {
-  return /(?<!=\r?)\n/.test(text);
-}

@@ -64,7 +64,7 @@ function checkUncutNames(entries: Entry[], field: string): void {
 
 function readTyped(text: string, field: string, holdsOne: boolean): Address[] {
   const usual = usualMailbox(text);
-  if (usual) return [{ name: usual.name, address: checkAddress(usual.address, field, text) }];
+  if (usual) return [usual];
 
   const tokens = tokenizeAddresses(text);
   const entries = holdsOne ? asOneMailbox(tokens, splitEntries(tokens)) : splitEntries(tokens);

@@ -1,4 +1,5 @@
 import { addIfNew } from "../base/values.ts";
+import { isUsualAddress } from "./address_syntax.ts";
 
 /** One address with its display name. */
 export interface Mailbox {
@@ -23,17 +24,23 @@ export interface Group {
 /** A mailbox or a group. */
 export type Address = Mailbox | Group;
 
-/** One address, bare or after plain words: most fields, and quicker to match than to walk. */
-const USUAL_MAILBOX =
-  /^(?:[\w.+-]+@[\w.-]+|((?:[^\s"()<>,;:[@]+ )*?[^\s"()<>,;:[@]+) <([\w.+-]+@[\w.-]+)>)$/;
+/** What gives a name a syntax beyond plain words. */
+const SPECIALS = '"()<>,;:[@';
 
-/** Past this length, failing to match that pattern could cost more than it saves. */
-const LONGEST_USUAL = 200;
+/** Whether a name is words with one space between each two. */
+function isPlainName(name: string): boolean {
+  for (let i = 0; i < name.length; i++) {
+    if (name[i] < " " || SPECIALS.includes(name[i])) return false;
+  }
+  return name !== "" && name === name.trim() && !name.includes("  ");
+}
 
-/** The mailbox in the everyday form of an address field; `undefined` for any other form. */
+/** The valid mailbox in the everyday form of a field, bare or after plain words; else `undefined`. */
 export function usualMailbox(text: string): Mailbox | undefined {
-  const found = text.length < LONGEST_USUAL && USUAL_MAILBOX.exec(text);
-  return found ? { name: found[1] ?? "", address: found[2] ?? text } : undefined;
+  const open = text.endsWith(">") ? text.indexOf(" <") : -1;
+  const name = open < 0 ? "" : text.slice(0, open);
+  const address = open < 0 ? text : text.slice(open + " <".length, -1);
+  return isUsualAddress(address) && (open < 0 || isPlainName(name)) ? { name, address } : undefined;
 }
 
 /** The mailboxes of a list, with groups opened. */

@@ -1,5 +1,6 @@
 // What makes one bare address valid.
 import { isAscii } from "../base/bytes.ts";
+import { ALPHANUMERIC, madeOf } from "../base/char_set.ts";
 import { fail, quoted } from "../base/errors.ts";
 
 /** The longest path that SMTP allows is 64 + 1 + 255 (RFC 5321 section 4.5.3.1). */
@@ -7,8 +8,9 @@ const LONGEST_ADDRESS = 320;
 /** Below this length, no part of an address can be too long. */
 const SHORT_ADDRESS = 64;
 
-/** The everyday form, which passes every other test here and needs no change. */
-const USUAL_ADDRESS = /^[\w+-]+(?:\.[\w+-]+)*@[\w-]+(?:\.[\w-]+)*$/;
+const isUsualLocalPart = madeOf(ALPHANUMERIC + "_+-.");
+/** Whether text has only what an ASCII domain name has. */
+export const isUsualDomain: (text: string) => boolean = madeOf(ALPHANUMERIC + "_-.");
 const DOT_ATOM = /^[\w!#-'*+/=?^`{-~\xa1-\uffff-]+(?:\.[\w!#-'*+/=?^`{-~\xa1-\uffff-]+)*$/;
 const QUOTED_STRING = /^"(?:[ !#-[\]-~\xa1-\uffff]|\\[ -~])+"$/;
 /** Spaces and marks that come along, unseen, with pasted text. */
@@ -35,9 +37,23 @@ export function asciiDomain(domain: string): string | undefined {
   }
 }
 
+function hasStrayDot(text: string): boolean {
+  return text.startsWith(".") || text.endsWith(".") || text.includes("..");
+}
+
+/** Whether an address has the everyday form, which passes every other test here and needs no change. */
+export function isUsualAddress(address: string): boolean {
+  const at = address.indexOf("@");
+  if (at < 0 || address.length >= SHORT_ADDRESS) return false;
+  const local = address.slice(0, at);
+  const domain = address.slice(at + 1);
+  return isUsualLocalPart(local) && isUsualDomain(domain) && !hasStrayDot(local) &&
+    !hasStrayDot(domain);
+}
+
 /** An address with its domain in ASCII, or `undefined` if it is no address. */
 export function normalizeAddress(address: string): string | undefined {
-  if (address.length < SHORT_ADDRESS && USUAL_ADDRESS.test(address)) return address;
+  if (isUsualAddress(address)) return address;
   const at = address.lastIndexOf("@");
   const local = address.slice(0, at);
   if (at < 1 || address.length > LONGEST_ADDRESS || !isLocalPart(local)) return undefined;

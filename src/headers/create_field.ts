@@ -6,7 +6,14 @@ import { isDate, isRecord } from "../base/values.ts";
 import { type AddressInput, toAddresses } from "./address_input.ts";
 import { commentTokens } from "./comments.ts";
 import { formatDate } from "./dates.ts";
-import { type Field, isAuthor, isFieldName, kindOf, takesParameters } from "./field.ts";
+import {
+  type Field,
+  type FieldKind,
+  isAuthor,
+  isFieldName,
+  kindOf,
+  takesParameters,
+} from "./field.ts";
 import {
   addressField,
   checkFits,
@@ -83,6 +90,15 @@ export function createField(name: string, value: unknown, params?: Params | null
     const bare = { value: given.value, params: NO_PARAMS };
     return withParameters(name, bare, [...given.params, ...added]);
   }
+  return fieldOfKind(name, kind, value);
+}
+
+/** Checks a caller's value for a name that is known to be good. */
+export function fieldOfKind(
+  name: string,
+  kind: Exclude<FieldKind, "parameters">,
+  value: unknown,
+): Field {
   switch (kind) {
     case "addresses":
       return addressField(name, toAddresses(value, name, isAuthor(name) ? "author" : "list"));

@@ -1,4 +1,5 @@
 // Dates as RFC 5322 section 3.3 writes them.
+import { isDigit, isLetter } from "../base/ascii.ts";
 import { expect, fail, quoted } from "../base/errors.ts";
 import { isDate } from "../base/values.ts";
 import { unfold, withoutComments } from "./syntax.ts";
@@ -18,22 +19,12 @@ export const MONTHS: readonly string[] = [
 ];
 const MINUTE = 60_000;
 
-/** The zones that RFC 5322 section 4.3 names, in hours east of UTC. */
+/** The zones that RFC 5322 section 4.3 names, in minutes east of UTC. */
 const NAMED_ZONES = new Map(Object.entries({
   ...{ gmt: 0, utc: 0, ut: 0, z: 0 },
-  ...{ edt: -4, est: -5, cdt: -5, cst: -6, mdt: -6, mst: -7, pdt: -7, pst: -8 },
+  ...{ edt: -240, est: -300, cdt: -300, cst: -360, mdt: -360, mst: -420, pdt: -420, pst: -480 },
 }));
 
-// These match lower-case text with single spaces.
-const WEEKDAY = /(?:[a-z]+ ?,? ?)?/;
-const DAY_MONTH_YEAR = /(\d\d?)[ -]?([a-z]{3})[a-z]*[ -]?(\d{2,4}),?/;
-const TIME = /(\d\d?) ?: ?(\d\d?)(?: ?: ?(\d\d?))?/;
-const NUMERIC_ZONE = /(?:gmt|utc)?([+-])(\d\d):?([0-5]\d)(?: (?![ap]m$)[a-z]+)?/;
-const ZONE_NAME = /(?![ap]m$)([a-z]*)/;
-const DATE = new RegExp(
-  `^${WEEKDAY.source}${DAY_MONTH_YEAR.source} ${TIME.source} ?` +
-    `(?:${NUMERIC_ZONE.source}|${ZONE_NAME.source})$`,
-);
 const ISO_DATE = /^(\d{4})-(\d\d)-(\d\d)(?:[T ]([\d:]+)(?:\.\d+)?(Z|[+-][\d:]+))?$/;
 
 /** RFC 5322 section 4.3: a short year below 50 is in this century, and any other counts from 1900. */
@@ -43,29 +34,84 @@ function fullYear(digits: string): number {
   return year + (year < 50 ? 2000 : 1900);
 }
 
-/** Date text without its comments, in lower case, and with single spaces. */
-export function simplifyDate(text: string): string {
-  return withoutComments(text).replace(/\s{2,}|[^\S ]/g, " ").trim().toLowerCase();
+/** A date's runs of letters, its runs of digits and its other marks, in lower case and without comments. */
+function dateTokens(given: string): string[] {
+  const text = withoutComments(given).toLowerCase();
+  const tokens = [];
+  for (let start = 0, end = 1; start < text.length; start = end++) {
+    const code = text.charCodeAt(start);
+    const isAlike = isLetter(code) ? isLetter : isDigit(code) ? isDigit : undefined;
+    while (isAlike?.(text.charCodeAt(end))) end++;
+    const token = text.slice(start, end).trim();
+    if (token) tokens.push(token);
+  }
+  return tokens;
+}
+
+/** Takes a date's tokens in turn. Each call gives `undefined`, and takes nothing, if the next is not of its kind. */
+class DateReader {
+  readonly #tokens: string[];
+
+  constructor(text: string) {
+    this.#tokens = dateTokens(text).reverse();
+  }
+
+  get isDone(): boolean {
+    return !this.#tokens.length;
+  }
+
+  mark(mark: string): string | undefined {
+    return this.#tokens.at(-1) === mark ? this.#tokens.pop() : undefined;
+  }
+
+  word(): string | undefined {
+    return isLetter(this.#tokens.at(-1)?.charCodeAt(0) ?? 0) ? this.#tokens.pop() : undefined;
+  }
+
+  digits(fewest: number, most: number): string | undefined {
+    const token = this.#tokens.at(-1) ?? "";
+    const fits = isDigit(token.charCodeAt(0)) && token.length >= fewest && token.length <= most;
+    return fits ? this.#tokens.pop() : undefined;
+  }
+}
+
+/** The zone in minutes east of UTC: `undefined` if there is none or its name is unknown, and NaN if it is no zone. */
+function readZone(reader: DateReader): number | undefined {
+  const isHalfDay = (word?: string): boolean => word === "am" || word === "pm";
+  const name = reader.word();
+  const sign = reader.mark("+") ?? reader.mark("-");
+  if (!sign) return isHalfDay(name) ? NaN : NAMED_ZONES.get(name ?? "");
+  const digits = reader.digits(4, 4) ??
+    `${reader.digits(2, 2)}${reader.mark(":") && reader.digits(2, 2)}`;
+  const minutes = Number(digits.slice(2));
+  const isZone = (!name || name === "gmt" || name === "utc") && minutes < 60 &&
+    !isHalfDay(reader.word());
+  return isZone ? Number(sign + 1) * (Number(digits.slice(0, 2)) * 60 + minutes) : NaN;
 }
 
 /** Reads an RFC 5322 date, with the obsolete forms of its section 4.3. */
 export function readDate(text: string): HeaderDate | undefined {
-  const found = DATE.exec(simplifyDate(text));
-  if (!found) return undefined;
-  const [, day, monthName, year, hour, minute, second = "0"] = found;
-  const [sign, zoneHours, zoneMinutes, zoneName] = found.slice(7);
-  const month = MONTHS.indexOf(monthName[0].toUpperCase() + monthName.slice(1));
-  const local = new Date(
-    Date.UTC(fullYear(year), month, Number(day), Number(hour), Number(minute)),
-  );
+  const reader = new DateReader(text);
+  if (reader.word()) reader.mark(","); // The weekday says nothing more.
+  const day = Number(reader.digits(1, 2));
+  reader.mark("-");
+  const monthName = reader.word() ?? "";
+  reader.mark("-");
+  const year = reader.digits(2, 4);
+  reader.mark(",");
+  const hour = Number(reader.digits(1, 2));
+  const minute = Number(reader.mark(":") && reader.digits(1, 2));
+  const second = reader.mark(":") ? Number(reader.digits(1, 2)) : 0;
+  const offset = readZone(reader);
+  if (!year || !reader.isDone || Number.isNaN(offset)) return undefined;
+
+  const month = MONTHS.indexOf(monthName.slice(0, 1).toUpperCase() + monthName.slice(1, 3));
+  const local = new Date(Date.UTC(fullYear(year), month, day, hour, minute));
   // A day or an hour that is out of range spills into the next day. Second 60 is a leap second.
-  const isReal = month >= 0 && local.getUTCDate() === Number(day) && Number(minute) < 60 &&
-    Number(second) <= 60;
-  if (!isReal) return undefined;
-  const namedHours = NAMED_ZONES.get(zoneName);
-  let offset = namedHours === undefined ? undefined : namedHours * 60;
-  if (sign) offset = Number(sign + zoneHours) * 60 + Number(sign + zoneMinutes);
-  return { time: local.getTime() + Number(second) * 1000 - (offset ?? 0) * MINUTE, offset };
+  const isReal = month >= 0 && local.getUTCDate() === day && minute < 60 && second <= 60;
+  return isReal
+    ? { time: local.getTime() + second * 1000 - (offset ?? 0) * MINUTE, offset }
+    : undefined;
 }
 
 function readIsoDate(text: string): HeaderDate | undefined {

@@ -11,8 +11,6 @@ const OVERHEAD = "=?utf-8?Q??=".length;
 /** What may follow a display name on its line, at worst: the end of an empty group. */
 const AFTER_NAME = ":;,".length;
 
-/** Readers trim the ends of a value, and decode whatever looks like an encoded word. */
-const ALTERED_BY_READERS = /=\?|^\s|\s$/;
 /** Controls and Unicode's line separators, which cannot stand raw even in UTF-8. */
 const NOT_FOR_UTF8_HEADER = /[^\t -~\xa0-\u2027\u202a-\uffff]/;
 const SPARED_BY_URI_ENCODING = /[!'()*~]/g;
@@ -39,7 +37,7 @@ function qWord(bytes: Uint8Array, start: number, end: number): string {
 }
 
 function bWord(bytes: Uint8Array, start: number, end: number): string {
-  return `=?utf-8?B?${btoa(latin1(bytes.subarray(start, end)))}?=`;
+  return `=?utf-8?B?${btoa(latin1(bytes.slice(start, end)))}?=`;
 }
 
 /** How many bytes the UTF-8 character that starts with this byte has. */
@@ -86,7 +84,8 @@ export function encodeWords(text: string, used: number, policy: Policy, usedLate
 /** Whether text would not survive unencoded. */
 export function needsEncoding(text: string, policy: Policy): boolean {
   const canStandRaw = policy.utf8Headers ? !NOT_FOR_UTF8_HEADER.test(text) : isPrintableAscii(text);
-  return !canStandRaw || ALTERED_BY_READERS.test(text);
+  // Readers trim the ends of a value, and decode whatever looks like an encoded word.
+  return !canStandRaw || text !== text.trim() || text.includes("=?");
 }
 
 /** Tokens for free text: the words of `plain` where they can travel, else encoded words. */

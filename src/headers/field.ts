@@ -21,8 +21,8 @@ export interface Field {
   addresses?(): readonly Address[];
   /** The parameters, likewise. */
   parameters?(): Parameterized;
-  /** The value as a lower-case media type, for a field whose value may be none. */
-  mediaType?(): string;
+  /** A Content-Type's lower-case `type/subtype`. */
+  readonly mediaType?: string;
   /** An address field with more addresses. */
   plus?(more: readonly Address[]): Field;
 }

@@ -78,6 +78,7 @@ export function parameterField(name: string, parsed: Parameterized): Field {
   return {
     name,
     key,
+    mediaType: isType ? parsed.value.toLowerCase() : undefined,
     parameters: () => parsed,
     text: () => formatParameterized(parsed),
     write: (policy) => fold(name, parameterizedTokens(parsed, policy, isType), policy),

@@ -21,10 +21,10 @@ export class FieldList {
     this.#slots = fields;
   }
 
-  /** Where the fields of this name stand; `undefined` for a list that is short enough to scan. */
-  #placesOf(key: string): number[] | undefined {
+  /** Where the fields of this name stand. */
+  #placesOf(key: string): number[] {
     const slots = this.#slots;
-    if (slots.length <= SCAN_LIMIT) return;
+    if (slots.length <= SCAN_LIMIT) return this.#scanFor(key);
     this.#index ??= new Map<string, number[]>();
     for (; this.#indexed < slots.length; this.#indexed++) {
       const name = slots[this.#indexed]?.key ?? "";
@@ -41,14 +41,15 @@ export class FieldList {
   }
 
   first(key: string): Field | undefined {
-    const places = this.#placesOf(key);
-    if (places) return this.#slots[places[0]];
-    for (const field of this.#slots) if (field?.key === key) return field;
+    const slots = this.#slots;
+    if (slots.length > SCAN_LIMIT) return slots[this.#placesOf(key)[0]];
+    for (let place = 0; place < slots.length; place++) {
+      if (slots[place]?.key === key) return slots[place];
+    }
   }
 
   all(key: string): Field[] {
-    const candidates = this.#placesOf(key)?.map((place) => this.#slots[place]) ?? this.#slots;
-    return candidates.filter((field) => field?.key === key) as Field[];
+    return this.#placesOf(key).map((place) => this.#slots[place]!);
   }
 
   /** Adds a field at the end, even a second of its name. */
@@ -77,7 +78,7 @@ export class FieldList {
 
   #replace(key: string, next: Field | undefined): boolean {
     const slots = this.#slots;
-    const places = this.#placesOf(key) ?? this.#scanFor(key);
+    const places = this.#placesOf(key);
     const found = places.length > 0;
     for (const place of places) slots[place] = undefined;
     if (found) slots[places[0]] = next;
@@ -102,6 +103,7 @@ export class FieldList {
   /** The addresses in every field of this name. */
   addresses(key: string): Address[] {
     const list: Address[] = [];
+    if (!this.first(key)) return list;
     for (const field of this.all(key)) {
       pushAll(list, field.addresses?.() ?? readAddressList(field.text()));
     }

@@ -4,8 +4,6 @@ import { pushAll } from "../base/values.ts";
 import { addToLast } from "./fold.ts";
 import { closerOf, unfold, withoutComments } from "./syntax.ts";
 
-/** Visible characters, apart from angle brackets. */
-const ID = /^[!-;=?-~\xa1-\u2027\u202a-\uffff]+$/;
 /** A bracketed id, a comment, a bare id, or a stray bracket that must not be skipped. */
 const ID_LIST_ITEM = /<[^<>]*>|\([^()]*\)|[^\s,<]+|</g;
 /**
@@ -30,7 +28,12 @@ export function withoutAngles(text: string): string {
 
 /** Whether text can stand between the angle brackets of a message id. */
 export function isId(text: string): boolean {
-  return ID.test(text);
+  for (const char of text) {
+    const isUnseen = char <= " " || (char >= "\x7f" && char <= "\xa0") || char === "\u2028" ||
+      char === "\u2029";
+    if (isUnseen || char === "<" || char === ">") return false;
+  }
+  return text !== "";
 }
 
 /** Checks one message id, or with `many` a list, and gives each its angle brackets. */

@@ -1,28 +1,34 @@
 // The small pieces of header syntax that several kinds of field share.
+import { DEL, SPACE, TAB } from "../base/ascii.ts";
+import { ALPHANUMERIC, madeOf } from "../base/char_set.ts";
 import { fail, quoted } from "../base/errors.ts";
-import { checkText } from "../base/text.ts";
+import { checkText, hasLineBreak } from "../base/text.ts";
 
 /** The media type of bytes about which nothing is known. */
 export const OCTET_STREAM = "application/octet-stream";
 
-const TOKEN = /^[\w!#-'*+.^`{-~-]+$/;
-const MEDIA_TYPE = /^[\w!#-'*+.^`{-~-]+\/[\w!#-'*+.^`{-~-]+$/;
-const LINE_BREAK = /[\r\n]/;
+const hasOnlyTokenCharacters = madeOf(ALPHANUMERIC + "!#$%&'*+-.^_`{|}~");
 const FOLD = /\r?\n(?=[ \t])/g;
 
 /** Whether a value is one token (RFC 2045 section 5.1). */
 export function isToken(value: unknown): value is string {
-  return typeof value === "string" && TOKEN.test(value);
+  return typeof value === "string" && hasOnlyTokenCharacters(value);
 }
 
 /** Whether a value is a bare `type/subtype`. */
 export function isMediaType(value: unknown): value is string {
-  return typeof value === "string" && MEDIA_TYPE.test(value);
+  if (typeof value !== "string") return false;
+  const slash = value.indexOf("/");
+  return slash > 0 && isToken(value.slice(0, slash)) && isToken(value.slice(slash + 1));
 }
 
 /** Whether text has only visible ASCII, spaces and tabs. */
 export function isPrintableAscii(text: string): boolean {
-  return !/[^\t -~]/.test(text);
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code >= DEL || (code < SPACE && code !== TAB)) return false;
+  }
+  return true;
 }
 
 /** Whether text has a control character other than a tab. */
@@ -69,7 +75,7 @@ export function withoutComments(text: string): string {
 /** Checks text that goes into a header as it stands. */
 export function checkLine(value: unknown, field: string): string {
   const text = checkText(value, field);
-  if (LINE_BREAK.test(text)) {
+  if (hasLineBreak(text)) {
     fail("invalid-header", field, `${quoted(text)} has a line break; remove it`);
   }
   return text;
@@ -78,5 +84,5 @@ export function checkLine(value: unknown, field: string): string {
 /** Checks a whole header value, after dropping its folds and its final newline. */
 export function unfold(value: unknown, field: string): string {
   const text = checkText(value, field);
-  return LINE_BREAK.test(text) ? checkLine(text.trim().replace(FOLD, ""), field) : text;
+  return hasLineBreak(text) ? checkLine(text.trim().replace(FOLD, ""), field) : text;
 }

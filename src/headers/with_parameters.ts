@@ -11,7 +11,8 @@ const PARAMETER_NAME = /^[\w!#$&+.^`{-~-]{1,200}$/;
 const BOUNDARY = /^[\w'()+,./:=? -]{1,70}(?<! )$/;
 const CHARSET_NAME = /^[!-~]{1,70}$/;
 
-function checkParameter(field: string, name: string, given: unknown): string {
+/** Checks one parameter of a field, and gives its text. */
+export function checkParameter(field: string, name: string, given: unknown): string {
   if (!PARAMETER_NAME.test(name)) {
     const advice = "give a plain name and an unencoded value";
     fail("invalid-header", field, `${quoted(name)} is no parameter name; ${advice}`);

@@ -5,11 +5,19 @@ import { textTokens } from "./encoded_words.ts";
 import { addToLast } from "./fold.ts";
 import { quoteString } from "./syntax.ts";
 
-/** What a display name cannot hold without quotes (RFC 5322 section 3.2.3). */
-const NEEDS_QUOTES = /[^\w !#-'*+/=?^`{-~\xa1-\uffff-]|^ | $| {2}/;
+/** What a display name cannot hold without quotes (RFC 5322 section 3.2.3), beside controls. */
+const SPECIALS = '"(),.:;<>@[\\]';
+
+function needsQuotes(name: string): boolean {
+  for (let i = 0; i < name.length; i++) {
+    const char = name[i];
+    if (char < " " || (char >= "\x7f" && char <= "\xa0") || SPECIALS.includes(char)) return true;
+  }
+  return name.startsWith(" ") || name.endsWith(" ") || name.includes("  ");
+}
 
 function plainPhrase(name: string): string {
-  return NEEDS_QUOTES.test(name) ? quoteString(name) : name;
+  return needsQuotes(name) ? quoteString(name) : name;
 }
 
 /** Tokens for a display name. `used` is how much of its first line is taken. */

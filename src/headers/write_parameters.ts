@@ -1,23 +1,24 @@
 // Writes `value; name=text; …`, with RFC 2231 where a text needs it.
+import { ALPHANUMERIC, madeOf } from "../base/char_set.ts";
 import type { Policy } from "../base/policy.ts";
 import { pushAll } from "../base/values.ts";
 import { encodeWords, needsEncoding, percentEncode } from "./encoded_words.ts";
 import { addToLast, widthOf } from "./fold.ts";
 import type { Parameterized } from "./parameters.ts";
-import { quoteString } from "./syntax.ts";
+import { isPrintableAscii, quoteString } from "./syntax.ts";
 
-const NEEDS_NO_QUOTES = /^[\w.+-]+$/;
+const needsNoQuotes = madeOf(ALPHANUMERIC + "_.+-");
 /** Old clients misread these when they are bare. */
 const ALWAYS_QUOTED = ["filename", "name", "boundary"];
 /** Readers look for these before they decode anything. */
 const NEVER_ENCODED = ["boundary", "charset"];
-/** Only damaged mail has a boundary or a charset that is not like this. */
-const FITS_UNENCODED = /^[ -~]{0,400}$/;
+/** Only damaged mail has a boundary or a charset that is longer, or not plain ASCII. */
+const LONGEST_UNENCODED = 400;
 /** The space before a token, and the semicolon after it. */
 const AROUND_TOKEN = " ;".length;
 
 function plainParameter(name: string, text: string): string {
-  const isBare = NEEDS_NO_QUOTES.test(text) && !ALWAYS_QUOTED.includes(name);
+  const isBare = needsNoQuotes(text) && !ALWAYS_QUOTED.includes(name);
   return `${name}=${isBare ? text : quoteString(text)}`;
 }
 
@@ -48,7 +49,9 @@ function nameForOutlook(text: string, policy: Policy): string[] {
 
 function parameterTokens(name: string, text: string, policy: Policy, isType: boolean): string[] {
   const plain = plainParameter(name, text);
-  if (NEVER_ENCODED.includes(name) && FITS_UNENCODED.test(text)) return [plain];
+  const fitsUnencoded = text.length <= LONGEST_UNENCODED && isPrintableAscii(text) &&
+    !text.includes("\t");
+  if (NEVER_ENCODED.includes(name) && fitsUnencoded) return [plain];
   const width = policy.maxLineLength - AROUND_TOKEN;
   // Some readers take a final backslash to escape the closing quote, though it is escaped itself.
   const canBePlain = !needsEncoding(text, policy) && !text.endsWith("\\");

@@ -1,6 +1,6 @@
+import { toBase64 } from "../base/base64_text.ts";
 import { expect, fail } from "../base/errors.ts";
 import { asBytes } from "../base/values.ts";
-import { toBase64 } from "../encoders/base64_text.ts";
 import { defaultRegistry } from "../plugins/default_registry.ts";
 import { idsOfUrl, replaceResources } from "./urls_in.ts";
 

@@ -1,7 +1,7 @@
+import { fromBase64, toBase64 } from "../base/base64_text.ts";
 import { utf8 } from "../base/bytes.ts";
 import { fail, quoted } from "../base/errors.ts";
 import { percentDecode, unescapeBytes } from "../base/hex.ts";
-import { fromBase64, toBase64 } from "../encoders/base64_text.ts";
 import { defaultRegistry } from "../plugins/default_registry.ts";
 import { extensionFor } from "../plugins/extensions.ts";
 import { replaceResources } from "./urls_in.ts";
@@ -22,7 +22,7 @@ const DATA_IMAGE = /^data:(image\/[\w.+-]{1,100})([^,]*),/i;
 
 function decodeData(data: string, isBase64: boolean): Uint8Array<ArrayBuffer> | undefined {
   if (isBase64) return fromBase64(percentDecode(data));
-  return unescapeBytes(utf8(data), "%").slice();
+  return unescapeBytes(utf8(data), "%");
 }
 
 /** FNV-1a. An id from the content stays the same on each run, and does not clash with the caller's own. */

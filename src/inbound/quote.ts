@@ -1,8 +1,8 @@
 import { writeDate } from "../headers/dates.ts";
 import type { FieldList } from "../headers/field_list.ts";
 import { textFromHtml } from "../markup/text_from_html.ts";
+import { readReceivedDate } from "../parser/decode_date.ts";
 import { ignore } from "../parser/reading.ts";
-import { readReceivedDate } from "../parser/repairs/dates.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
 import { readContent } from "../read/read_content.ts";
 import { readAddresses, readHeaderDate } from "../read/read_headers.ts";

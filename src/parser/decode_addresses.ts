@@ -31,9 +31,7 @@ function readList(name: string, text: string, { report }: Reading): Address[] {
 /** The addresses in a received field, with their names decoded. */
 export function decodeAddresses(name: string, text: string, reading: Reading): Address[] {
   const usual = usualMailbox(text);
-  const addresses = usual && normalizeAddress(usual.address)
-    ? [usual]
-    : readList(name, escapeSpecialsInWords(text), reading);
+  const addresses = usual ? [usual] : readList(name, escapeSpecialsInWords(text), reading);
   for (const entry of addresses) {
     // Names are decoded last, so that nothing in one can pass for an address.
     for (const named of [entry, ...entry.group ?? []]) {

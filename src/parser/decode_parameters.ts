@@ -1,14 +1,11 @@
 // A received value and its parameters, with RFC 2231 and RFC 2047 undone.
 import { isAscii, utf8 } from "../base/bytes.ts";
-import { NO_PARAMS, type Parameterized, readParameters } from "../headers/parameters.ts";
-import { isToken } from "../headers/syntax.ts";
+import { ALPHANUMERIC, madeOf } from "../base/char_set.ts";
+import { type Parameterized, readParameters } from "../headers/parameters.ts";
+import { isMediaType, isToken } from "../headers/syntax.ts";
 import { decodePieces, decodeWords, escapedPieces } from "./decode_words.ts";
 import type { Reading } from "./reading.ts";
-import {
-  addDispositionType,
-  addFirstSemicolon,
-  decodeWholeDisposition,
-} from "./repairs/parameters.ts";
+import { repairParameters } from "./repairs/parameters.ts";
 
 /** One section of an RFC 2231 parameter. */
 interface Section {
@@ -18,13 +15,14 @@ interface Section {
   readonly isEncoded: boolean;
 }
 
-/** A value with at most one plain parameter: most fields, and they need none of the work below. */
-const USUAL_VALUE = /^([\w/.+-]+)(?:; ?([a-z]{1,20})=("?)([\w.=+-]{1,70})\3)?$/;
+/** A name with none of the marks of RFC 2231. */
+const isPlainName = madeOf(ALPHANUMERIC + "!#$&+-.^_`{|}~");
 /** A parameter's name, its section's number, and the star that says it is encoded. */
 const PARAMETER_KEY = /^([^*'%]{1,200})(?:\*(\d+))?(\*)?$/;
 const CHARSET_AND_LANGUAGE = /^([^']*)'[^']*'/;
 const NOT_IN_CHARSET_NAME = /[^!#-&(-~]/g;
 const LONGEST_CHARSET_NAME = 70;
+const LONGEST_NAME = 200;
 
 function joinSections(all: Section[], reading: Reading): string {
   const whole = all.find(({ number }) => number === undefined);
@@ -44,12 +42,12 @@ function decodeEach(raw: ReadonlyMap<string, string>, reading: Reading): Map<str
   const params = new Map<string, string>();
   const extended = new Map<string, Section[]>();
   for (const [key, text] of raw) {
-    const [, name, number, star] = PARAMETER_KEY.exec(key) ?? [];
-    if (!isToken(name)) continue;
-    if (name === key) {
-      params.set(name, name === "boundary" ? text : decodeWords(text, reading));
+    if (isPlainName(key) && key.length <= LONGEST_NAME) {
+      params.set(key, key === "boundary" ? text : decodeWords(text, reading));
       continue;
     }
+    const [, name, number, star] = PARAMETER_KEY.exec(key) ?? [];
+    if (!isToken(name)) continue;
     const sections = extended.get(name) ?? [];
     sections.push({ number: number ? Number(number) : undefined, text, isEncoded: !!star });
     extended.set(name, sections);
@@ -58,22 +56,25 @@ function decodeEach(raw: ReadonlyMap<string, string>, reading: Reading): Map<str
   return params;
 }
 
+/** These two are never encoded when written, so they must not be able to start a line. */
+function makeSafe(params: Map<string, string>): void {
+  const boundary = params.get("boundary");
+  const charset = params.get("charset");
+  if (boundary) {
+    params.set("boundary", boundary.replaceAll("\r", "").replaceAll("\n", "").trimEnd());
+  }
+  if (charset === undefined) return;
+  const name = isPlainName(charset) ? charset : charset.replace(NOT_IN_CHARSET_NAME, "");
+  params.set("charset", name.slice(0, LONGEST_CHARSET_NAME));
+}
+
 /** Reads the value of the received field whose lower-case name is `key`. */
 export function decodeParameters(key: string, text: string, reading: Reading): Parameterized {
-  const usual = USUAL_VALUE.exec(text);
-  if (usual) {
-    const [, value, name, , param] = usual;
-    return { value, params: name ? new Map<string, string>().set(name, param) : NO_PARAMS };
-  }
-  const typed = key === "content-disposition"
-    ? addDispositionType(decodeWholeDisposition(text, reading), reading)
-    : text;
-  const raw = readParameters(addFirstSemicolon(typed));
+  const strict = readParameters(text);
+  const isSound = isMediaType(strict.value) || isToken(strict.value);
+  const raw = isSound ? strict : repairParameters(key, text, reading);
+  if (!raw.params.size) return raw;
   const params = decodeEach(raw.params, reading);
-  // These two are never encoded when written, so they must not be able to start a line.
-  const boundary = params.get("boundary");
-  const charset = params.get("charset")?.replace(NOT_IN_CHARSET_NAME, "");
-  if (boundary) params.set("boundary", boundary.replace(/[\r\n]/g, "").trimEnd());
-  if (charset !== undefined) params.set("charset", charset.slice(0, LONGEST_CHARSET_NAME));
-  return { value: raw.value.split("/").map((half) => half.trim()).join("/"), params };
+  makeSafe(params);
+  return { value: raw.value, params };
 }

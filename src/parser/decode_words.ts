@@ -2,19 +2,12 @@
 import { concat, fromLatin1, fromUtf8, isAscii, utf8 } from "../base/bytes.ts";
 import { unescapeBytes } from "../base/hex.ts";
 import { decodeBase64 } from "../encoders/base64_decode.ts";
+import { nextWord, type Word } from "./encoded_word.ts";
 import type { Reading } from "./reading.ts";
 import { decodeReceived } from "./repairs/charsets.ts";
 import { rejoinCutBase64 } from "./repairs/cut_base64.ts";
 
-/** An encoded word. Spaces inside it are against the rules, but common. */
-export const ENCODED_WORD = /=\?([^?\s]*)\?([bq])\?([^?]*)\?=/gi;
 const NOT_ASCII_RUN = /([^\0-\x7f]+)/;
-
-/** The text of one word, still encoded. */
-export interface Word {
-  readonly isBase64: boolean;
-  readonly data: string;
-}
 
 /** Escaped text as bytes. A character that is not ASCII has been decoded already, so it stays a string. */
 export function escapedPieces(text: string, mark: "=" | "%"): (Uint8Array | string)[] {
@@ -71,20 +64,19 @@ export function decodeWords(text: string, reading: Reading): string {
   let run: Word[] = [];
   let runCharset = "";
   let end = 0;
-  for (const found of text.matchAll(ENCODED_WORD)) {
-    const [whole, label, encoding, data] = found;
-    const charset = label.split("*")[0].toLowerCase(); // RFC 2231 section 5 adds a language.
-    const gap = text.slice(end, found.index);
+  for (let word = nextWord(text, 0); word; word = nextWord(text, end)) {
+    const { charset } = word;
+    const gap = text.slice(end, word.start);
     // RFC 2047 section 6.2: white space between two words is no part of the text.
-    const adjoins = end > 0 && !/[^ \t]/.test(gap);
+    const adjoins = end > 0 && gap.replaceAll(" ", "").replaceAll("\t", "") === "";
     if (run.length && (!adjoins || charset !== runCharset)) {
       decoded += decodeRun(run, runCharset, reading);
       run = [];
     }
     if (!adjoins) decoded += gap;
-    run.push({ isBase64: encoding === "B" || encoding === "b", data });
+    run.push(word);
     runCharset = charset;
-    end = found.index + whole.length;
+    end = word.end;
   }
   return decoded + (run.length ? decodeRun(run, runCharset, reading) : "") + text.slice(end);
 }

@@ -2,20 +2,20 @@
 // until somebody asks.
 import { fromUtf8, pieces } from "../base/bytes.ts";
 import { quoted } from "../base/errors.ts";
+import { isIdentity } from "../base/transfer_labels.ts";
 import { addIfNew } from "../base/values.ts";
-import { isIdentity } from "../encoders/identity.ts";
 import { isSingular, kindOf } from "../headers/field.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";
 import { isMediaType } from "../headers/syntax.ts";
 import { callForBytes } from "../plugins/plugin.ts";
+import type { Defect } from "../tree/defect.ts";
 import { bareLabel, ENCODING_KEY, isComposite, respeltLabel } from "../tree/encoding.ts";
-import type { Defect } from "../tree/source.ts";
+import { readReceivedDate } from "./decode_date.ts";
 import { isMboxOfSeveral } from "./mbox_separator.ts";
 import { type Origin, wasUnpacked } from "./origin.ts";
 import { collectDefects, type ReportDefect } from "./reading.ts";
 import type { ReceivedField } from "./received_field.ts";
 import { receivedText } from "./received_text.ts";
-import { readReceivedDate } from "./repairs/dates.ts";
 import { hasStrayLine } from "./repairs/stray_lines.ts";
 import { extractUuencoded } from "./repairs/uuencoded_text.ts";
 

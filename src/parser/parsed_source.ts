@@ -1,9 +1,9 @@
 import { withLf } from "../base/text.ts";
 import { decodeText } from "../plugins/charsets/decode_text.ts";
 import { typeParamsOf } from "../tree/content_headers.ts";
-import type { Margin, Node } from "../tree/node.ts";
+import type { Defect } from "../tree/defect.ts";
+import type { Margin, Node, Source } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
-import type { Defect, Source } from "../tree/source.ts";
 import { findDefects } from "./defects.ts";
 import { marginBytes, type Origin } from "./origin.ts";
 import { ignore } from "./reading.ts";

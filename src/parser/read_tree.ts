@@ -3,7 +3,7 @@ import { CR, LF } from "../base/ascii.ts";
 import { isAscii, latin1, utf8 } from "../base/bytes.ts";
 import { lineEndLengthAt } from "../base/lines.ts";
 import type { Policy } from "../base/policy.ts";
-import { isIdentity } from "../encoders/identity.ts";
+import { isIdentity } from "../base/transfer_labels.ts";
 import { FieldList } from "../headers/field_list.ts";
 import type { ReceivedBody } from "../tree/body.ts";
 import { childTypeOf, typeOf } from "../tree/content_headers.ts";
@@ -34,9 +34,7 @@ interface Place
   readonly defaultType: string;
 }
 
-const WRAPS_MESSAGE = /^message\/(rfc822|global|news)$/;
-/** Charsets that cannot explain an 8-bit header which is not UTF-8. */
-const NO_LEGACY_CHARSET = /^(utf|us-|ascii|iso-2022|unicode)/i;
+const MESSAGE_TYPES = ["message/rfc822", "message/global", "message/news"];
 
 /** The place of a whole message, at the top or attached. */
 function messagePlace(start: number, depth: number, around: readonly string[]): Place {
@@ -113,7 +111,7 @@ function readPart(reader: Reader, place: Place): Node {
   node.fields = new FieldList(fields.slice());
   const charset = node.fields.param("content-type", "charset");
   node.charset = { kind: "automatic", label: charset };
-  if (charset && !NO_LEGACY_CHARSET.test(charset)) document.legacyCharset ??= charset;
+  if (charset) document.charsets.push(charset);
 
   const type = typeOf(node);
   const label = labelOf(node);
@@ -121,7 +119,7 @@ function readPart(reader: Reader, place: Place): Node {
   const isMultipart = type.startsWith("multipart/");
   let closeStart;
   if (isMultipart && boundary) closeStart = readChildren(reader, node, place, bodyStart, boundary);
-  else if (WRAPS_MESSAGE.test(type) && isIdentity(label)) {
+  else if (MESSAGE_TYPES.includes(type) && isIdentity(label)) {
     node.children.push(readPart(reader, messagePlace(bodyStart, depth + 1, around)));
   } else reader.stop = reader.finder.next(bodyStart);
 

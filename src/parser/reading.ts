@@ -1,5 +1,5 @@
 import type { Registry } from "../plugins/registry.ts";
-import type { Defect } from "../tree/source.ts";
+import type { Defect } from "../tree/defect.ts";
 
 /** Notes damage, or a guess that a repair made. docs/reading.md lists the codes. */
 export type ReportDefect = (code: string, message: string) => void;

@@ -1,4 +1,4 @@
-import { isSpace } from "../base/ascii.ts";
+import { isBlank, isSpace } from "../base/ascii.ts";
 import { fromLatin1, fromUtf8, isAscii } from "../base/bytes.ts";
 import { quoted } from "../base/errors.ts";
 import { LINE_LIMIT, type Policy } from "../base/policy.ts";
@@ -14,7 +14,7 @@ import { decodeAddresses } from "./decode_addresses.ts";
 import { decodeParameters } from "./decode_parameters.ts";
 import { decodeWords } from "./decode_words.ts";
 import { ignore, type Reading, type ReportDefect } from "./reading.ts";
-import { decodeReceived } from "./repairs/charsets.ts";
+import { decodeReceived, isLegacyCharset } from "./repairs/charsets.ts";
 import { escapeLabelledBytes } from "./repairs/header_text.ts";
 import { foldStrayLines, hasStrayLine } from "./repairs/stray_lines.ts";
 import { rebuildField } from "./write_back/rebuild_field.ts";
@@ -22,8 +22,8 @@ import { rebuildField } from "./write_back/rebuild_field.ts";
 /** What a field needs from the message around it. */
 export interface FieldContext {
   readonly registry: Registry;
-  /** The likeliest charset of header bytes that are not UTF-8: the first that a body names. */
-  legacyCharset?: string;
+  /** The charsets that the bodies read so far name. */
+  readonly charsets: string[];
 }
 
 /** Unlike `trim`, this spares a no-break space, which is text. */
@@ -33,6 +33,18 @@ function trimBlanks(text: string, from: number): string {
   while (start < end && isSpace(text.charCodeAt(start))) start++;
   while (end > start && isSpace(text.charCodeAt(end - 1))) end--;
   return text.slice(start, end);
+}
+
+/** Takes out each line end that white space follows (RFC 5322 section 2.2.3). */
+function withoutFolds(text: string): string {
+  let joined = "";
+  let from = 0;
+  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) {
+    if (!isBlank(text.charCodeAt(at + 1))) continue;
+    joined += text.slice(from, text[at - 1] === "\r" ? at - 1 : at);
+    from = at + 1;
+  }
+  return joined + text.slice(from);
 }
 
 /** A field as it was read. It decodes on demand, and keeps its bytes for writing. */
@@ -46,6 +58,7 @@ export class ReceivedField implements Field {
   readonly #context: FieldContext;
   #parameters?: Parameterized;
   #mediaType?: string;
+  #isGuessed?: boolean;
 
   constructor(raw: string, context: FieldContext) {
     this.raw = raw;
@@ -57,10 +70,11 @@ export class ReceivedField implements Field {
 
   /** The value on one line, with raw 8-bit text decoded and encoded words as they stand. */
   unfolded(report: ReportDefect = ignore): string {
-    let lines = trimBlanks(this.raw, this.raw.indexOf(":") + 1);
-    if (isPrintableAscii(lines)) return lines;
-    if (hasStrayLine(lines)) lines = foldStrayLines(lines, kindOf(this.key));
-    const value = lines.replace(/[\r\n]+/g, "");
+    const lines = trimBlanks(this.raw, this.raw.indexOf(":") + 1);
+    const joined = withoutFolds(lines);
+    if (isPrintableAscii(joined)) return joined;
+    const folded = hasStrayLine(lines) ? foldStrayLines(lines, kindOf(this.key)) : lines;
+    const value = folded.replace(/[\r\n]+/g, "");
     return isPrintableAscii(value) ? value : this.#decodeRaw(value, report);
   }
 
@@ -87,12 +101,12 @@ export class ReceivedField implements Field {
     if (this.#parameters && !report) return this.#parameters;
     const parsed = decodeParameters(this.key, this.unfolded(), this.#reading(report ?? ignore));
     // How 8-bit text reads can change once the legacy charset is known.
-    if (isAscii(this.raw)) this.#parameters = parsed;
+    if (!this.#isGuessed) this.#parameters = parsed;
     return parsed;
   }
 
   /** An unreadable type is text/plain (RFC 2045 section 5.2). */
-  mediaType(): string {
+  get mediaType(): string {
     if (this.#mediaType === undefined) {
       const { value } = this.parameters();
       this.#mediaType = isMediaType(value) ? value.toLowerCase() : "text/plain";
@@ -122,12 +136,13 @@ export class ReceivedField implements Field {
   #decodeRaw(value: string, report: ReportDefect): string {
     const exact = fromUtf8(fromLatin1(value));
     if (exact !== undefined && !value.includes("\x1b")) return exact;
+    this.#isGuessed = true;
     const bytes = fromLatin1(exact === undefined ? escapeLabelledBytes(value) : value);
     const text = decodeReceived(
       bytes,
       undefined,
       this.#reading(ignore),
-      () => this.#context.legacyCharset,
+      () => this.#context.charsets.find(isLegacyCharset),
     );
     if (text === exact) return text;
     const name = quoted(this.name);

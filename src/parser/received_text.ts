@@ -2,7 +2,8 @@
 import { fromUtf8, isAscii, TEXT_PIECE } from "../base/bytes.ts";
 import { endOfLine } from "../base/lines.ts";
 import { withLf } from "../base/text.ts";
-import { isIdentity } from "../encoders/identity.ts";
+import { isIdentity } from "../base/transfer_labels.ts";
+import { isUtf8OrAscii } from "../plugins/charsets/decode_text.ts";
 import { unwrapFlowed } from "./flowed.ts";
 import type { Origin } from "./origin.ts";
 import type { Reading } from "./reading.ts";
@@ -35,7 +36,9 @@ export function receivedText(
   reading: Reading,
 ): string {
   const label = params.get("charset");
-  const isUtf8 = label?.toLowerCase() === "utf-8" && !reading.registry.charset(label)?.decode;
+  // ASCII is UTF-8, and so is most text that claims to be ASCII and is not.
+  const isUtf8 = label && isUtf8OrAscii(label.toLowerCase()) &&
+    !reading.registry.charset(label)?.decode;
   const hint = origin.type === "text/html" ? () => metaCharsetOf(bytes) : undefined;
   const text = (isUtf8 ? decodeUtf8Lines(bytes) : undefined) ??
     withLf(readAlreadyDecoded(bytes, origin) ?? decodeReceived(bytes, label, reading, hint));

@@ -1,9 +1,10 @@
 // What editors, mailboxes and other systems do to a message when they save it.
-import { CR, isSpace, LF } from "../base/ascii.ts";
+import { CR, isSpace, isVisible, LF } from "../base/ascii.ts";
 import { dataView, hasTextAt, latin1, utf8 } from "../base/bytes.ts";
 import { REPLACEMENT } from "../base/text.ts";
 import { keyOfLine } from "../headers/field.ts";
 import { decodeAs } from "../plugins/charsets/runtime_decoder.ts";
+import { startsField } from "./mbox_separator.ts";
 
 /** A file's bytes in a form that the parser can read. */
 export interface Readable {
@@ -71,8 +72,16 @@ function mendLineEnds(bytes: Uint8Array): { bytes: Uint8Array; savedAs: string }
   };
 }
 
+/** Whether a file starts with two ASCII letters, and its first line ends in LF or CRLF with more below it. */
+function startsPlainly(bytes: Uint8Array): boolean {
+  const firstLf = bytes.indexOf(LF);
+  return isVisible(bytes[0]) && isVisible(bytes[1]) && firstLf > 0 && firstLf < bytes.length - 1 &&
+    bytes[firstLf - 2] !== CR;
+}
+
 /** Converts a file saved as UTF-16 or UTF-32, or with CR or CR CR LF line ends. */
 export function makeReadable(input: Uint8Array, wasText: boolean): Readable {
+  if (startsPlainly(input)) return { bytes: input, savedAs: undefined, wasText };
   const wide = wideEncodingOf(input);
   const narrow = wide ? utf8(decodeWide(input, wide)) : input;
   const mended = mendLineEnds(narrow);
@@ -99,6 +108,7 @@ function startsRealHeader(bytes: Uint8Array, start: number): boolean {
  * line and, at the top of a file, blank lines that a real header follows.
  */
 export function skipPrefix(bytes: Uint8Array, start: number, isTop: boolean): number {
+  if (startsField(bytes, start)) return start;
   let afterMark = start;
   while (hasTextAt(bytes, afterMark, BYTE_ORDER_MARK)) afterMark += BYTE_ORDER_MARK.length;
   let afterBlanks = afterMark;

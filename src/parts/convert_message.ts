@@ -6,13 +6,12 @@ import { fromLatin1, fromUtf8, latin1, utf8 } from "../base/bytes.ts";
 import { fail, MimeError } from "../base/errors.ts";
 import { hasTrait, HIGH_BYTE, NOT_LINES, otherLineEnd } from "../base/lines.ts";
 import type { Policy } from "../base/policy.ts";
-import { base64 } from "../encoders/base64.ts";
-import { isIdentity } from "../encoders/identity.ts";
-import { hasHardBreak } from "../encoders/quoted_printable_decode.ts";
+import { hasHardBreak, isIdentity } from "../base/transfer_labels.ts";
 import { createField } from "../headers/create_field.ts";
 import { isFieldName } from "../headers/field.ts";
 import { readParameters } from "../headers/parameters.ts";
 import { decodeText } from "../plugins/charsets/decode_text.ts";
+import { callForBytes } from "../plugins/plugin.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { bareLabel, contextFor, ENCODING_KEY, TRANSFER_ENCODING } from "../tree/encoding.ts";
 import { checkDepth } from "../tree/node.ts";
@@ -65,9 +64,12 @@ function convertParts(body: string, boundary: string, converter: Converter, dept
   return [preamble, ...converted].join(delimiter).slice(1) + body.slice(close);
 }
 
-function inBase64(body: string, lineEnd: string, policy: Policy): string {
+function inBase64(body: string, lineEnd: string, { policy, registry }: Converter): string {
+  const encoder = registry.encoder("base64") ?? giveUp();
   const content = fromLatin1(body.replaceAll("\n", lineEnd));
-  return latin1(base64.encode(content, contextFor({ ...policy, lineEnding: "\n" }, false)));
+  const context = contextFor({ ...policy, lineEnding: "\n" }, false);
+  const lines = callForBytes(encoder, "encoder", () => encoder.encode(content, context));
+  return latin1(lines).replaceAll("\r\n", "\n");
 }
 
 /** Converts a message or a part whose lines end in LF. */
@@ -103,7 +105,7 @@ function convertPart(source: string, converter: Converter, depth: number): strin
   } else if (type === "message/rfc822" && !isEncoded) {
     body = convertPart(body, converter, depth + 1);
   } else if (mustChange) {
-    body = inBase64(body, isLines ? "\r\n" : oldLineEnd ?? giveUp(), policy);
+    body = inBase64(body, isLines ? "\r\n" : oldLineEnd ?? giveUp(), converter);
     if (valueOf("from") && !valueOf("mime-version")) header.push("MIME-Version: 1.0");
     header.push(`${TRANSFER_ENCODING}: base64`);
   }

@@ -1,30 +1,21 @@
 import { checkKeys, expect, fail } from "../base/errors.ts";
 import { markAsOurs, refuseOtherCopy } from "../base/other_copy.ts";
 import { type Policy, resolvePolicy } from "../base/policy.ts";
-import { withLf } from "../base/text.ts";
-import { unshared } from "../base/values.ts";
 import type { Encoder, TransferEncoding } from "../encoders/encoder.ts";
 import { type AddressInput, toAddresses } from "../headers/address_input.ts";
 import { createField, type HeaderValue } from "../headers/create_field.ts";
 import { addressField } from "../headers/field_kinds.ts";
 import { CheckedHeaders, type MessageHeaders } from "../headers/message_headers.ts";
 import type { Params } from "../headers/parameters.ts";
-import { decodeText } from "../plugins/charsets/decode_text.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { deferredOf } from "../tree/body.ts";
-import { type Content, loadData, requireBytes } from "../tree/content.ts";
+import { type Content, loadData } from "../tree/content.ts";
 import { dispositionOf, filenameOf, isMultipart, nameOf, typeOf } from "../tree/content_headers.ts";
-import { decodedData } from "../tree/encoding.ts";
-import { createNode, isAsReceived, listTree, type Node } from "../tree/node.ts";
-import {
-  currentBody,
-  encodedBody,
-  givenText,
-  type PayloadOptions,
-  storePayload,
-} from "../tree/payload.ts";
-import type { Defect } from "../tree/source.ts";
+import type { Defect } from "../tree/defect.ts";
+import { createNode, listTree, type Node } from "../tree/node.ts";
+import { encodedBody, type PayloadOptions, storePayload } from "../tree/payload.ts";
+import { payloadOf, textOf } from "../tree/read_payload.ts";
 import { writtenTypeOf } from "../writer/plan_leaf.ts";
 import { planTree, type WriteOptions } from "../writer/plan_tree.ts";
 import { byteLength, toBytes, toText } from "../writer/to_bytes.ts";
@@ -57,12 +48,25 @@ export type EncoderOption = TransferEncoding | Encoder | ((part: Message) => unk
 /** The keys of `PartOptions`. */
 export const PART_OPTIONS: readonly string[] = ["params", "policy", "registry"];
 
-// The class's static block sets these two, since only code inside it can reach a private member.
-
-/** The state behind a message, or a `TypeError` that names `field`. */
+/**
+ * The state behind a message, or a `TypeError` that names `field`. The class's static block sets it,
+ * since only code inside that can reach a private member.
+ */
 export let nodeOf: (part: Message, field: string) => Node;
 
-let bind: (part: Message, node: Node) => void;
+/** The node that the constructor is about to be called for, in place of a new one. */
+let adopted: Node | undefined;
+
+function nodeFor(options: PartOptions): Node {
+  checkKeys(options, PART_OPTIONS, "options");
+  return createNode(resolvePolicy(options.policy), resolveRegistry(options.registry));
+}
+
+/** Gives a node its `Message`. Subclasses take other arguments, so only their prototype is used. */
+function adopt(node: Node, ownerClass: Node["ownerClass"]): Message {
+  adopted = node;
+  return Reflect.construct(Message, [], ownerClass ?? Message);
+}
 
 /**
  * Headers and a payload, or child parts. Every part is a `Message`.
@@ -76,7 +80,7 @@ let bind: (part: Message, node: Node) => void;
  * ```
  */
 export class Message {
-  #node: Node;
+  readonly #node: Node;
   #headers?: MessageHeaders;
   #parts?: readonly Message[];
   /** An encoder function that waits for content. */
@@ -90,16 +94,12 @@ export class Message {
       refuseOtherCopy(part, field);
       expect(false, field, "a Message");
     };
-    bind = (part, node) => {
-      part.#node = node;
-      node.owner = part;
-    };
   }
 
   /** Makes a part with no headers and no content. */
   constructor(options: PartOptions = {}) {
-    checkKeys(options, PART_OPTIONS, "options");
-    this.#node = createNode(resolvePolicy(options.policy), resolveRegistry(options.registry));
+    this.#node = adopted ?? nodeFor(options);
+    adopted = undefined;
     this.#node.owner = this;
     if (options.params) this.addHeader("Content-Type", "text/plain", options.params);
   }
@@ -210,18 +210,13 @@ export class Message {
    */
   getPayload(): Uint8Array<ArrayBuffer> {
     const node = this.#node;
-    const body = currentBody(node);
-    if (body) return unshared(requireBytes(decodedData(node, body), "payload"));
     const wrapsMessage = node.children.length > 0 && typeOf(node).startsWith("message/");
-    return wrapsMessage ? this.parts[0].toBytes() : new Uint8Array(0);
+    return wrapsMessage ? this.parts[0].toBytes() : payloadOf(node);
   }
 
   /** The content as text, with `\n` line ends. */
   getText(): string {
-    const node = this.#node;
-    if (isAsReceived(node)) return node.source.readText(node, this.getPayload());
-    const charset = node.fields.param("content-type", "charset");
-    return withLf(givenText(node) ?? decodeText(this.getPayload(), charset, node.registry));
+    return textOf(this.#node, () => this.getPayload());
   }
 
   /** Replaces the content. Charset and transfer encoding follow it, unless the caller fixed them. */
@@ -308,9 +303,8 @@ export class Message {
 
   /** A deep copy. Content is shared, not copied. */
   clone(): this {
-    return copyTree(this.#node, (copy, { owner }) => {
-      // Subclasses take other arguments, so only their prototype is used.
-      bind(Reflect.construct(Message, [], owner?.constructor ?? Message), copy);
+    return copyTree(this.#node, (copy, { owner, ownerClass }) => {
+      adopt(copy, (owner?.constructor as Node["ownerClass"]) ?? ownerClass);
     }).owner as this;
   }
 
@@ -382,8 +376,7 @@ Object.defineProperty(Message.prototype, Symbol.for("nodejs.util.inspect.custom"
 
 /** The `Message` for a node, made on first use. */
 export function messageOf(node: Node): Message {
-  if (!node.owner) bind(new Message(), node);
-  return node.owner as Message;
+  return (node.owner as Message | undefined) ?? adopt(node, node.ownerClass);
 }
 
 /** Checks that a caller's argument is a message. */

@@ -1,7 +1,7 @@
 import { checkKeys, expect, MultipartConversionError } from "../base/errors.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";
 import { withParameters } from "../headers/with_parameters.ts";
-import { MIME_VERSION } from "../tree/content_headers.ts";
+import { declareType } from "../tree/content_headers.ts";
 import { type EncoderOption, Message, nodeOf, PART_OPTIONS, type PartOptions } from "./message.ts";
 import { isWholeMessage } from "./place_file.ts";
 
@@ -37,15 +37,11 @@ export class MimeBase extends Message {
       "maintype and subtype as strings",
     );
     expect(!params || typeof params === "object", "params", "an object");
-    const { fields } = nodeOf(this, "part");
-    fields.push(
-      withParameters(
-        "Content-Type",
-        { value: `${maintype}/${subtype}`, params: NO_PARAMS },
-        params ? Object.entries(params) : [],
-      ),
+    const type = { value: `${maintype}/${subtype}`, params: NO_PARAMS };
+    declareType(
+      nodeOf(this, "part"),
+      withParameters("Content-Type", type, Object.entries(params || {})),
     );
-    fields.push(MIME_VERSION);
     if (encoder) this.transferEncoding(encoder);
   }
 }

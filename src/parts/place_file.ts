@@ -30,6 +30,7 @@ function pushContentDown(root: Node, contentType: Field): void {
     fields: new FieldList(fields.filter(describesContent)),
     composed: false,
     owner: undefined,
+    ownerClass: undefined,
   };
   Object.assign(root, createNode(root.policy, root.registry), {
     fields: new FieldList(fields.filter((field) => !describesContent(field))),

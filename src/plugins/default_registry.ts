@@ -8,13 +8,12 @@ import { sevenBit } from "../encoders/seven_bit.ts";
 import { uuencoders } from "../encoders/uuencode.ts";
 import { charsets } from "./charsets/built_in.ts";
 import { EXTENSIONS } from "./extensions.ts";
-import { BUILT_IN } from "./plugin.ts";
 import { Registry } from "./registry.ts";
 import { sniffers } from "./sniffers.ts";
 
 /** The registry that parts use unless given another. It starts with the built-ins. */
 export const defaultRegistry: Registry = new Registry().use({
-  name: BUILT_IN,
+  name: "built-in",
   // On equal bids the earlier wins, so the more readable come first.
   encoders: [sevenBit, eightBit, binary, quotedPrintable, base64, ...uuencoders],
   sniffers,
@@ -24,7 +23,8 @@ export const defaultRegistry: Registry = new Registry().use({
 
 /** Checks a caller's `registry` option, and defaults it. */
 export function resolveRegistry(given?: Registry | null): Registry {
+  if (!given) return defaultRegistry;
   refuseOtherCopy(given, "registry");
-  expect(!given || given instanceof Registry, "registry", "a Registry");
-  return given || defaultRegistry;
+  expect(given instanceof Registry, "registry", "a Registry");
+  return given;
 }

@@ -20,6 +20,8 @@ export interface Charset {
   encode(text: string): Uint8Array | undefined;
   /** Decodes bytes. Without it, the runtime's `TextDecoder` is asked. */
   decode?(bytes: Uint8Array): string;
+  /** For `utf-8` and `us-ascii`: promises that encoding cannot fail, so that long text may wait until it is written. */
+  readonly neverThrows?: boolean;
 }
 
 /** A named bundle of extensions to a `Registry`. */
@@ -41,14 +43,6 @@ export type Member = Encoder | Sniffer | Charset;
 
 /** The name of the plugin that registered each member, for errors. */
 export const pluginNames: WeakMap<Member, string> = new WeakMap();
-
-/** The name of the plugin that the default registry starts with. */
-export const BUILT_IN = "built-in";
-
-/** Whether a member is our own. Those never throw, so it does not matter when they are called. */
-export function isBuiltIn(member: Member): boolean {
-  return pluginNames.get(member) === BUILT_IN;
-}
 
 /** Names a member, and its plugin if it has one. */
 export function describe(member: Member): string {

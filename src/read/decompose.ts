@@ -1,9 +1,10 @@
 import { oneLine } from "../base/text.ts";
+import { lazy } from "../base/values.ts";
 import { type Address, mailboxesOf } from "../headers/address_list.ts";
 import type { FieldList } from "../headers/field_list.ts";
 import { type Message, nodeOf } from "../parts/message.ts";
+import type { Defect } from "../tree/defect.ts";
 import { listTree, type Node } from "../tree/node.ts";
-import type { Defect } from "../tree/source.ts";
 import { type DecomposedAttachment, readContent } from "./read_content.ts";
 import { readAddresses, readHeaderDate, readIds, readOtherHeaders } from "./read_headers.ts";
 import { readerView } from "./reader_view.ts";
@@ -86,21 +87,27 @@ export function readNamedHeaders(fields: FieldList): Draft {
   return mail;
 }
 
+const FIND_DEFECTS = Symbol("findDefects");
+type WithLazyDefects = { [FIND_DEFECTS]: { find: () => Defect[] } };
+
+/** One getter serves every result: V8 keeps a new one, and the whole message with it, until a full collection. */
+const LAZY_DEFECTS = {
+  enumerable: true,
+  configurable: true,
+  get(this: WithLazyDefects): Defect[] {
+    return this[FIND_DEFECTS].find();
+  },
+  set(this: WithLazyDefects, defects: Defect[]): void {
+    this[FIND_DEFECTS].find = () => defects;
+  },
+};
+
 /** Finding defects reads every body again, which a caller who never looks should not pay for. */
 function addLazyDefects(mail: Draft, root: Node): void {
   const sources = listTree(root).map(({ source }) => source);
-  let defects: Defect[] | undefined;
-  Object.defineProperty(mail, "defects", {
-    enumerable: true,
-    configurable: true,
-    get(): Defect[] {
-      defects ??= sources.flatMap((source) => source?.defects() ?? []);
-      return defects;
-    },
-    set(value: Defect[]): void {
-      defects = value;
-    },
-  });
+  const find = lazy(() => sources.flatMap((source) => source?.defects() ?? []));
+  Object.defineProperty(mail, FIND_DEFECTS, { value: { find } });
+  Object.defineProperty(mail, "defects", LAZY_DEFECTS);
 }
 
 /**

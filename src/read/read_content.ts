@@ -13,6 +13,7 @@ import type { Registry } from "../plugins/registry.ts";
 import { dispositionOf, filenameOf, typeOf, typeParamsOf } from "../tree/content_headers.ts";
 import { labelOf } from "../tree/encoding.ts";
 import { isAsReceived, type Node } from "../tree/node.ts";
+import { textOf } from "../tree/read_payload.ts";
 import { readContentId } from "./read_headers.ts";
 import { type BodyForm, formOfType, type OtherPart, type ReaderView } from "./reader_view.ts";
 
@@ -103,8 +104,10 @@ export function readContent(view: ReaderView): MailContent {
   const texts = new Map<Node, string>(); // A part can be in both forms, and is read once.
   for (const node of [...view.text, ...view.html]) {
     if (texts.has(node)) continue;
-    const text = messageOf(node).getText();
-    const mayHoldFiles = isAsReceived(node) && typeOf(node) === "text/plain";
+    // A subclass may have its own way to read.
+    const text = node.owner ? messageOf(node).getText() : textOf(node);
+    const mayHoldFiles = isAsReceived(node) && typeOf(node) === "text/plain" &&
+      text.includes("begin ");
     const found = mayHoldFiles ? extractUuencoded(text) : { text, files: [] };
     texts.set(node, found.text);
     for (const { filename, content } of found.files) {

@@ -11,8 +11,8 @@ import { describesContent, type Field, isFieldName, isSingular, kindOf } from ".
 import type { FieldList } from "../headers/field_list.ts";
 import { isId } from "../headers/identifiers.ts";
 import { quoteString, withoutComments } from "../headers/syntax.ts";
+import { readReceivedDate } from "../parser/decode_date.ts";
 import { ignore } from "../parser/reading.ts";
-import { readReceivedDate } from "../parser/repairs/dates.ts";
 
 /** The headers that have a field of their own in `compose`. */
 const OWN_FIELDS = new Set(Object.values(HEADER_NAMES).map((name) => name.toLowerCase()));
@@ -22,7 +22,6 @@ const TRANSIT_FIELDS = new Set([
 ]);
 /** A longer id would not fit a line after the longest name that it can follow. */
 const LONGEST_ID = 979;
-const BRACKETED_ID = /<[^<>]*>/g;
 const DOTTED_LOCAL_PART = /^[\w.+-]+(?=@)/;
 
 /** Whether a header records one delivery, and would be false of any other message. */
@@ -64,8 +63,12 @@ export function readAddresses(fields: FieldList, key: string): Address[] {
 
 /** The ids in a field's text that can be written again, without their angle brackets. */
 function idsIn(text: string): string[] {
-  let ids = text.match(BRACKETED_ID)?.map((id) => id.slice(1, -1).replace(/[ \t]+/g, ""));
-  if (!ids) {
+  let ids = [];
+  for (const piece of text.split("<").slice(1)) {
+    const close = piece.indexOf(">");
+    if (close >= 0) ids.push(piece.slice(0, close).replaceAll(" ", "").replaceAll("\t", ""));
+  }
+  if (!ids.length) {
     const words = withoutComments(text).split(/[\s,]+/);
     ids = words.length === 1 ? words : words.filter((word) => word.includes("@"));
   }

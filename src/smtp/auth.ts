@@ -1,8 +1,8 @@
 // Logs in (RFC 4954), by PLAIN (RFC 4616), LOGIN or Google's and Microsoft's XOAUTH2.
+import { toBase64 } from "../base/base64_text.ts";
 import { utf8 } from "../base/bytes.ts";
 import { checkKeys, expect, quoted } from "../base/errors.ts";
 import { pushAll } from "../base/values.ts";
-import { toBase64 } from "../encoders/base64_text.ts";
 import { hasControl } from "../headers/syntax.ts";
 import { type AccessToken, tokenSource } from "../send/credentials.ts";
 import { refuse } from "../send/refuse.ts";

@@ -1,29 +1,27 @@
 // Asks encoders how long their output would be, and finds the shortest.
-import { base64 } from "../encoders/base64.ts";
+import { asBytes } from "../base/values.ts";
 import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
-import { quotedPrintable, quoteWithin } from "../encoders/quoted_printable.ts";
+import { callPlugin } from "../plugins/plugin.ts";
+import type { Bid } from "./body.ts";
 import { askBid } from "./encoding.ts";
 
-/** An encoder's offer to carry some bytes. */
-export interface Bid {
-  readonly encoder: Encoder;
-  readonly size: number;
-  /** The output itself, where it had to be made to learn its size. */
-  readonly output?: Uint8Array;
-}
+type SizedBid = Bid & { readonly size: number };
 
 /** Longer output is made again when it is written, so that a message does not hold it twice. */
 const LONGEST_KEPT = 4 * 1024 * 1024;
 
-function plainBid(encoder: Encoder, bytes: Uint8Array, context: EncodeContext): Bid | undefined {
-  const size = askBid(encoder, bytes, context);
-  return size === undefined ? undefined : { encoder, size };
-}
-
-/** Quoted-printable must encode to bid. So it stops once base64 has won, and else keeps its work. */
-function bidAgainstBase64(bytes: Uint8Array, context: EncodeContext): Bid | undefined {
-  const output = quoteWithin(bytes, context, base64.size!(bytes.length, context));
-  return output && { encoder: quotedPrintable, size: output.length, output };
+/** A bid by encoding, which stops once another has won, and else keeps its work. */
+function bidWithin(
+  encoder: Encoder,
+  bytes: Uint8Array,
+  most: number,
+  context: EncodeContext,
+): SizedBid | undefined {
+  const encode = (): Uint8Array | undefined => encoder.encodeWithin!(bytes, most, context);
+  const output = asBytes(
+    callPlugin(encoder, "encoder", encode, (result) => !result || asBytes(result)),
+  );
+  return output && { encoder, size: output.length, output };
 }
 
 /**
@@ -36,15 +34,29 @@ export function lowestBid(
   context: EncodeContext,
   areOurs = false,
 ): Bid | undefined {
-  const mayKeepOutput = areOurs && bytes.length <= LONGEST_KEPT && encoders.includes(base64);
-  let best;
+  const mayKeepOutput = areOurs && bytes.length <= LONGEST_KEPT;
+  const mustEncode = [];
+  let best: SizedBid | undefined;
   for (const encoder of encoders) {
-    const bid = encoder === quotedPrintable && mayKeepOutput
-      ? bidAgainstBase64(bytes, context)
-      : plainBid(encoder, bytes, context);
-    if (!bid) continue;
-    if (encoder.name === "7bit") return bid;
-    if (!best || bid.size < best.size) best = bid;
+    if (mayKeepOutput && encoder.encodeWithin && encoder.bid && encoder.encodeInto) {
+      mustEncode.push(encoder);
+      continue;
+    }
+    const size = askBid(encoder, bytes, context);
+    if (size === undefined) continue;
+    if (encoder.name === "7bit") return { encoder, size };
+    if (!best || size < best.size) best = { encoder, size };
+  }
+  // These go last, so that they know the size to beat.
+  for (const encoder of mustEncode) {
+    if (best) {
+      const isEarlier = encoders.indexOf(encoder) < encoders.indexOf(best.encoder);
+      const most = isEarlier ? best.size : best.size - 1;
+      if (most >= 0) best = bidWithin(encoder, bytes, most, context) ?? best;
+    } else {
+      const size = askBid(encoder, bytes, context);
+      if (size !== undefined) best = { encoder, size };
+    }
   }
   return best;
 }

@@ -1,13 +1,25 @@
-// The states that a leaf's content can be in. A body never changes: a new payload makes a new one.
+// The states that a leaf's content can be in. Content never changes: a new payload makes a new body.
 import type { Policy } from "../base/policy.ts";
 import { isBlob, isBytes } from "../base/values.ts";
+import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
 import { bytesOf, type Data, type Deferred } from "./content.ts";
+
+/** An encoder's offer to carry some bytes. */
+export interface Bid {
+  readonly encoder: Encoder;
+  /** Left out for base64 as the last resort, where nobody has bid. */
+  readonly size?: number;
+  /** The output itself, where it had to be made to learn its size. */
+  readonly output?: Uint8Array;
+}
 
 /** Content in no transfer encoding. */
 export interface PlainContent {
   readonly data: Data;
   /** Whether its CRLFs are line breaks rather than data. */
   readonly lines: boolean;
+  /** Its last bidding, kept because that scans the content. In a WeakMap it would cost a fifth of a small mail's time. */
+  bidding?: { readonly context: EncodeContext; readonly result: () => Bid };
 }
 
 /** A string that the caller gave, and its bytes in the part's charset. */

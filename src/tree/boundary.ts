@@ -1,5 +1,5 @@
 import { randomId } from "../base/random_id.ts";
-import { setTypeParams } from "./content_headers.ts";
+import { putTypeParam } from "./content_headers.ts";
 import type { Node } from "./node.ts";
 
 /** Starts every generated boundary. Neither base64 nor quoted-printable can hold it. */
@@ -19,6 +19,6 @@ export function boundaryOf(node: Node, around: readonly string[] = []): string {
   const isOursAndTaken = boundary === node.generatedBoundary && around.includes(boundary!);
   if (boundary && !isOursAndTaken) return boundary;
   node.generatedBoundary = randomBoundary();
-  setTypeParams(node, [["boundary", node.generatedBoundary]]);
+  putTypeParam(node, "boundary", node.generatedBoundary);
   return node.generatedBoundary;
 }

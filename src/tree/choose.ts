@@ -6,14 +6,13 @@ import { ESC } from "../base/ascii.ts";
 import { isAscii } from "../base/bytes.ts";
 import { fail } from "../base/errors.ts";
 import { policies, type Policy } from "../base/policy.ts";
+import { isIdentity } from "../base/transfer_labels.ts";
 import { isBytes, lazy } from "../base/values.ts";
-import { base64 } from "../encoders/base64.ts";
 import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
-import { identityEncoder, isIdentity } from "../encoders/identity.ts";
 import { isUtf8OrAscii } from "../plugins/charsets/decode_text.ts";
-import { type Charset, describe, isBuiltIn } from "../plugins/plugin.ts";
-import { type Bid, lowestBid } from "./bidding.ts";
-import { type Body, isPlainBody, type PlainBody, type PlainContent } from "./body.ts";
+import { type Charset, describe } from "../plugins/plugin.ts";
+import { lowestBid } from "./bidding.ts";
+import { type Bid, type Body, isPlainBody, type PlainBody, type PlainContent } from "./body.ts";
 import { type CharsetOption, detectCharset, holdToClaim, requireCharset } from "./charset.ts";
 import { bytesOf, type Data } from "./content.ts";
 import { nameOf, typeOf } from "./content_headers.ts";
@@ -104,19 +103,17 @@ export interface Choice extends PlainContent {
 /** The largest Blob that a stream reads ahead to learn whether it can go as a message. */
 const READ_AHEAD_LIMIT = 25 * 1024 * 1024;
 
-/** Each text's last bidding, kept because that scans the content. */
-const lastBids = new WeakMap<PlainContent, { context: EncodeContext; choice: () => Choice }>();
-
 /** Chooses a leaf's transfer encoding under a policy. */
 export function chooseEncoding(node: Node, body: Body, policy: Policy): Choice {
   const type = typeOf(node);
-  const label = labelOf(node);
-  if (!isPlainBody(body) && (body.kind === "unlabelled" || body.encoding === label)) {
+  if (!isPlainBody(body) && (body.kind === "unlabelled" || body.encoding === labelOf(node))) {
+    const label = labelOf(node);
     checkLabel(type, label);
-    return choiceOf("encoded already", identityEncoder(label), body);
+    return choiceOf("encoded already", passThrough(label), body);
   }
   const content = plainContentOf(node, body);
   if (hasFixedEncoding(node)) {
+    const label = labelOf(node);
     checkLabel(type, label);
     return choiceOf("fixed by the caller", requireEncoder(node, label), content);
   }
@@ -124,7 +121,14 @@ export function chooseEncoding(node: Node, body: Body, policy: Policy): Choice {
   if (!type.startsWith("text/") || !isBytes(content.data)) {
     return choiceOf("not text in memory", requireEncoder(node, "base64"), content);
   }
-  return biddingFor(node, content, policy)();
+  const bid = biddingFor(node, content, policy)();
+  return choiceOf("lowest bid", bid.encoder, content, bid);
+}
+
+/** For content that is encoded already. The writer still holds it to its label. */
+function passThrough(name: string): Encoder {
+  const same = (bytes: Uint8Array): Uint8Array => bytes;
+  return { name, encode: same, chunked: () => same };
 }
 
 function choiceOf(reason: Reason, encoder: Encoder, content: PlainContent, bid?: Bid): Choice {
@@ -145,30 +149,31 @@ function isSameContext(a: EncodeContext, b: EncodeContext): boolean {
 }
 
 /** The bidding for text in memory, among today's encoders. It runs when its result is asked for. */
-function biddingFor(node: Node, content: PlainBody, policy: Policy): () => Choice {
+function biddingFor(node: Node, content: PlainBody, policy: Policy): () => Bid {
   const context = contextFor(policy, content.lines);
-  const last = lastBids.get(content);
-  if (last && isSameContext(last.context, context)) return last.choice;
+  const last = content.bidding;
+  if (last && isSameContext(last.context, context)) return last.result;
   const encoders = [...node.registry.encoders()];
-  const choice = lazy(() => {
-    const bid = lowestBid(encoders, content.data as Uint8Array, context, content.kind === "text");
-    return choiceOf("lowest bid", bid?.encoder ?? requireEncoder(node, "base64"), content, bid);
-  });
-  lastBids.set(content, { context, choice });
-  return choice;
+  const result = lazy((): Bid =>
+    lowestBid(encoders, content.data as Uint8Array, context, content.kind === "text") ??
+      { encoder: requireEncoder(node, "base64") }
+  );
+  content.bidding = { context, result };
+  return result;
 }
 
 function biddingCannotFail({ registry }: Node): boolean {
-  const encoders = [...registry.encoders()];
-  return encoders.includes(base64) && encoders.every(isBuiltIn);
+  for (const { bid, neverThrows } of registry.encoders()) {
+    if (bid && !neverThrows) return false;
+  }
+  return !!registry.encoder("base64");
 }
 
 /**
  * The encoding for a part's automatic header. A provider that takes fields never asks for it, so the
- * bidding for a string is put off, unless a plugin takes part: its fault is due now.
+ * bidding for a string is put off, unless an encoder may throw: its fault is due now.
  */
-export function automaticLabel(node: Node, body: PlainBody): () => string {
-  const type = typeOf(node);
+export function automaticLabel(node: Node, type: string, body: PlainBody): () => string {
   if (isComposite(type)) return () => "7bit";
   if (body.kind === "text" && type.startsWith("text/") && biddingCannotFail(node)) {
     const bidding = biddingFor(node, body, node.policy);

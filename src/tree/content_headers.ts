@@ -1,7 +1,7 @@
 // What a part's Content-* headers say of it.
 import { quoted } from "../base/errors.ts";
 import type { Field } from "../headers/field.ts";
-import { parametersOf, tokenField } from "../headers/field_kinds.ts";
+import { parameterField, parametersOf, tokenField } from "../headers/field_kinds.ts";
 import { withoutAngles } from "../headers/identifiers.ts";
 import { NO_PARAMS } from "../headers/parameters.ts";
 import { withParameters } from "../headers/with_parameters.ts";
@@ -9,9 +9,7 @@ import type { Node } from "./node.ts";
 
 /** The lower-case `type/subtype`. */
 export function typeOf(node: Node): string {
-  const field = node.fields.first("content-type");
-  if (!field) return node.defaultType;
-  return field.mediaType?.() ?? parametersOf(field).value.toLowerCase();
+  return node.fields.first("content-type")?.mediaType ?? node.defaultType;
 }
 
 /** The parameters of the Content-Type. */
@@ -25,6 +23,21 @@ export function setTypeParams(node: Node, changes: [string, unknown][]): void {
   const name = node.fields.first("content-type")?.name ?? "Content-Type";
   const base = { value: typeOf(node), params: typeParamsOf(node) };
   node.fields.set(withParameters(name, base, changes));
+}
+
+/** The same for one parameter whose value needs no check, since we made it. */
+export function putTypeParam(node: Node, param: string, text: string | undefined): void {
+  const old = node.fields.first("content-type");
+  const params = new Map<string, string>();
+  if (old) parametersOf(old).params.forEach((each, name) => params.set(name, each));
+  if (text === undefined) params.delete(param);
+  else params.set(param, text);
+  node.fields.set(
+    parameterField(old?.name ?? "Content-Type", {
+      value: old?.mediaType ?? node.defaultType,
+      params,
+    }),
+  );
 }
 
 /** Whether a part's type is `multipart/*`. */
@@ -67,4 +80,10 @@ export const MIME_VERSION: Field = { ...tokenField("MIME-Version", ["1.0"]), aut
 /** Gives a hand-built part the MIME-Version that its other MIME fields call for. */
 export function declareMime(node: Node): void {
   if (!node.fields.first("mime-version")) node.fields.push(MIME_VERSION);
+}
+
+/** Gives a new part its Content-Type, which must be checked already, and the MIME-Version beside it. */
+export function declareType(node: Node, type: Field): void {
+  node.fields.push(type);
+  node.fields.push(MIME_VERSION);
 }

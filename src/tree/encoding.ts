@@ -1,7 +1,8 @@
+import { madeOf } from "../base/char_set.ts";
 import { fail, quoted } from "../base/errors.ts";
 import { encodedLineLength, type Policy } from "../base/policy.ts";
+import { isIdentity } from "../base/transfer_labels.ts";
 import type { EncodeContext, Encoder } from "../encoders/encoder.ts";
-import { isIdentity } from "../encoders/identity.ts";
 import type { Field } from "../headers/field.ts";
 import { fold } from "../headers/fold.ts";
 import { withoutComments } from "../headers/syntax.ts";
@@ -30,10 +31,11 @@ export function encodingField(label: string | (() => string), automatic: boolean
   };
 }
 
+const isBareLabel = madeOf("abcdefghijklmnopqrstuvwxyz0123456789-");
+
 /** What a header's text names, without comments, quotes or spaces, and in lower case. */
 export function bareLabel(text: string): string {
-  const isBare = !/[^a-z\d-]/.test(text);
-  return isBare ? text : withoutComments(text).replace(/[\s";]/g, "").toLowerCase();
+  return isBareLabel(text) ? text : withoutComments(text).replace(/[\s";]/g, "").toLowerCase();
 }
 
 /** What scripts write for the standard encodings. Some put a charset or a type here, and encode nothing. */

@@ -6,7 +6,8 @@ import { FieldList } from "../headers/field_list.ts";
 import type { Charset } from "../plugins/plugin.ts";
 import type { Registry } from "../plugins/registry.ts";
 import type { Body, ReceivedBody } from "./body.ts";
-import type { Source } from "./source.ts";
+import type { Defect } from "./defect.ts";
+import type { Layout, Scope } from "./plan.ts";
 
 /** The deepest that parts may nest. */
 export const MAX_DEPTH = 256;
@@ -49,6 +50,25 @@ export interface Node {
   composed: boolean;
   /** The `Message` for this node, once there is one. */
   owner: object | undefined;
+  /** The class that it is to have; by default, `Message` itself. */
+  ownerClass: (new () => object) | undefined;
+}
+
+/** What a parsed part remembers. The parser implements it, so that building needs none of the parser. */
+export interface Source {
+  /** The same object for all parts of one parsed message. */
+  readonly document: object;
+  /** Whether it was a whole message, at the top or attached, rather than a body part. */
+  readonly isMessage: boolean;
+  /** What is left to remember once the part's content has moved to another node. */
+  headerOnly(): Source;
+  /** A multipart's margin, as it was read. */
+  margin(side: Margin): string | undefined;
+  /** Appends the part to a plan, keeping its bytes where it can. */
+  write(node: Node, scope: Scope): Layout;
+  /** The text of the body as it was read, given its bytes with the transfer encoding undone. */
+  readText(node: Node, bytes: Uint8Array): string;
+  defects(): readonly Defect[];
 }
 
 const NO_CHARSET_YET: CharsetState = { kind: "automatic", label: undefined };
@@ -70,6 +90,7 @@ export function createNode(policy: Policy, registry: Registry): Node {
     source: undefined,
     composed: false,
     owner: undefined,
+    ownerClass: undefined,
   };
 }
 

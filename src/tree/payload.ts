@@ -3,7 +3,7 @@ import { TEXT_PIECE, utf8 } from "../base/bytes.ts";
 import { expect, fail } from "../base/errors.ts";
 import { checkText } from "../base/text.ts";
 import { isBytes, lazy } from "../base/values.ts";
-import { isBuiltIn } from "../plugins/plugin.ts";
+import { checkParameter } from "../headers/with_parameters.ts";
 import { checkMember } from "../plugins/registry.ts";
 import { type Body, isPlainBody, type TextBody } from "./body.ts";
 import { type CharsetOption, encodeText, encodeTextLines, isWideCharset } from "./charset.ts";
@@ -18,6 +18,7 @@ import { type Content, toData } from "./content.ts";
 import {
   declareMime,
   isMultipart,
+  putTypeParam,
   setTypeParams,
   typeOf,
   typeParamsOf,
@@ -81,7 +82,7 @@ function payloadOfString(node: Node, text: string, fixed: CharsetOption | undefi
     holdsLines(type) ? encodeTextLines(charset, text, !fixed) : encodeText(charset, text);
   const lines = holdsLines(type) && !(fixed && isWideCharset(charset.name));
   // A charset of our own choosing holds any text, so waiting hides no error.
-  const canWait = text.length > TEXT_PIECE && !fixed && isBuiltIn(charset);
+  const canWait = text.length > TEXT_PIECE && !fixed && charset.neverThrows;
   const isLabelled = fixed || (fixed === undefined && type.startsWith("text/"));
   return {
     body: canWait
@@ -95,6 +96,7 @@ function payloadOfBytes(node: Node, body: Body, fixed: CharsetOption | undefined
   const isLabelled = fixed || (fixed === undefined && typeOf(node).startsWith("text/"));
   if (!isLabelled) return { body, label: undefined };
   const name = typeof fixed === "object" ? fixed?.name : fixed;
+  if (name) checkParameter("Content-Type", "charset", name);
   const canBeSeen = body.kind === "bytes" ||
     (body.kind === "encoded" && isBytes(body.data) && findEncoder(node, body.encoding)?.decode);
   return { body, label: canBeSeen ? charsetForBytes(node, decodedData(node, body), name) : name };
@@ -122,7 +124,7 @@ function automaticEncoding(node: Node, body: Body): (() => string) | undefined {
     if (encoder) checkEncoder(node, encoder, body);
     return undefined;
   }
-  return isPlainBody(body) ? automaticLabel(node, body) : undefined;
+  return isPlainBody(body) ? automaticLabel(node, typeOf(node), body) : undefined;
 }
 
 /** Makes the headers say this charset and this encoding. Without any, readers assume plain ASCII text. */
@@ -135,11 +137,11 @@ function writeLabels(
   const hadType = !!fields.first("content-type");
   if (hadType || (charset && charset !== "us-ascii")) {
     const params = typeParamsOf(node);
-    const changes: [string, unknown][] = [];
-    if (charset !== params.get("charset")) changes.push(["charset", charset]);
+    if (charset !== params.get("charset")) putTypeParam(node, "charset", charset);
     // The new text is not flowed, whatever the received text was.
-    if (isAsReceived(node) && params.get("format")) changes.push(["format", null], ["delsp", null]);
-    if (changes.length) setTypeParams(node, changes);
+    if (isAsReceived(node) && params.get("format")) {
+      setTypeParams(node, [["format", null], ["delsp", null]]);
+    }
     if (!hadType) declareMime(node);
   }
   if (encoding && (hadType || encoding() !== "7bit" || fields.first(ENCODING_KEY))) {
@@ -167,8 +169,17 @@ export function storePayload(node: Node, content: Content, options: PayloadOptio
     fail("not-leaf", "setPayload", `a ${typeOf(node)} part holds parts; use attach or replace`);
   }
   checkCharsetOption(options.charset);
-  const fixed = fixedCharset(node, options.charset);
-  const { body, label } = makePayload(node, content, fixed, options.encoded);
+  fillLeaf(node, content, fixedCharset(node, options.charset), options.encoded);
+}
+
+/** The same for a part that is known to be a leaf, and a charset that is known to be one. */
+export function fillLeaf(
+  node: Node,
+  content: Content,
+  fixed: CharsetOption | undefined,
+  encoded?: boolean,
+): void {
+  const { body, label } = makePayload(node, content, fixed, encoded);
   writeLabels(node, label, automaticEncoding(node, body));
   node.body = body;
   node.typeOfText = node.fields.first("content-type");

@@ -1,5 +1,5 @@
 // Just enough of DER (X.690) to cut keys and signatures into the forms that Web Crypto takes.
-import { fromBase64 } from "../encoders/base64_text.ts";
+import { fromBase64 } from "../base/base64_text.ts";
 
 /** One value: its tag, its content, and both with the length between them. */
 interface Element {

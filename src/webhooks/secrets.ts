@@ -1,8 +1,8 @@
 // Checks that need a shared secret. Web Crypto does each comparison, in constant time.
+import { fromBase64 } from "../base/base64_text.ts";
 import { utf8 } from "../base/bytes.ts";
 import { expect } from "../base/errors.ts";
 import { unshared } from "../base/values.ts";
-import { fromBase64 } from "../encoders/base64_text.ts";
 import { type Posted, refuseForgery } from "./webhook.ts";
 
 const HMAC = { name: "HMAC", hash: "SHA-256" };

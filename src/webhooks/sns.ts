@@ -1,8 +1,8 @@
 // Verifies a message of Amazon SNS, through which SES posts its events.
+import { fromBase64 } from "../base/base64_text.ts";
 import { latin1, utf8 } from "../base/bytes.ts";
 import { expect, MimeError, quoted } from "../base/errors.ts";
 import { textAt, valueAt } from "../base/json.ts";
-import { fromBase64 } from "../encoders/base64_text.ts";
 import { fromPem, keyOfCertificate } from "./der.ts";
 import { download, type Fetch, httpsUrl } from "./download.ts";
 import { lookUp } from "./events.ts";

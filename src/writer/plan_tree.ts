@@ -1,6 +1,6 @@
 import { checkBoolean, checkKeys, fail, MultipartConversionError } from "../base/errors.ts";
 import { type Policy, resolvePolicy } from "../base/policy.ts";
-import { isIdentity } from "../encoders/identity.ts";
+import { isIdentity } from "../base/transfer_labels.ts";
 import { boundaryOf } from "../tree/boundary.ts";
 import { childTypeOf, nameOf, typeOf } from "../tree/content_headers.ts";
 import { hasFixedEncoding, labelOf } from "../tree/encoding.ts";

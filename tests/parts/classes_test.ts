@@ -17,7 +17,7 @@ Deno.test("the public names are exactly these, since each is kept for good", asy
       "defaultRegistry forward parse parseStream policies reply",
   );
   const names = {
-    send: "SendError cloudflare failover gmail graph mailgun postmark resend sendgrid ses",
+    send: "SendError cloudflare failover gmail graph mailgun postmark resend sendMany sendgrid ses",
     html: "embedImages extractImages textFromHtml",
     smtp: "smtp",
     dkim: "signDkim verifyDkim",

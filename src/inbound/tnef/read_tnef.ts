@@ -10,7 +10,7 @@ import { LONGEST_TYPE } from "../../parser/write_back/rebuild_field.ts";
 import { isSpecificType } from "../../parts/attachment.ts";
 import { defaultRegistry } from "../../plugins/default_registry.ts";
 import type { DecomposedAttachment } from "../../read/read_content.ts";
-import type { Defect } from "../../tree/source.ts";
+import type { Defect } from "../../tree/defect.ts";
 import { isTnef, keepingWhatWasRead, readAttributes, type TnefObject } from "./attributes.ts";
 import { decompressRtf } from "./compressed_rtf.ts";
 import { EMBEDDED_OBJECT, GUID_SIZE, UNICODE_STRING } from "./properties.ts";

@@ -58,6 +58,11 @@ function readMislabelledLatin(bytes: Uint8Array, asUtf8: string): string | undef
   return !hasUtf8 && countOf(/\ufffd/g, asUtf8) >= 2 ? decodeWindows1252(bytes) : undefined;
 }
 
+/** Whether a charset can explain 8-bit text that is not UTF-8. */
+export function isLegacyCharset(label: string): boolean {
+  return !/^(utf|us-|ascii|iso-2022|unicode)/i.test(label);
+}
+
 /** The charset that HTML names in a `meta` element, which is all that some web mailers give. */
 export function metaCharsetOf(html: Uint8Array): string | undefined {
   const label = META_CHARSET.exec(latin1(html.subarray(0, META_WINDOW)))?.[1];

@@ -1,4 +1,4 @@
-import type { Word } from "../decode_words.ts";
+import type { Word } from "../encoded_word.ts";
 import type { Reading } from "../reading.ts";
 
 /** Whether unpadded base64 ends in bits that belong to a byte in the next word. */

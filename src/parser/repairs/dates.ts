@@ -1,8 +1,7 @@
 // Dates in the forms that programming languages print by default. Each is rearranged as RFC 5322
 // has it. A form that could be read two ways, such as 01/02/2025, is left unread.
-import { quoted } from "../../base/errors.ts";
-import { type HeaderDate, MONTHS, readDate, simplifyDate } from "../../headers/dates.ts";
-import type { ReportDefect } from "../reading.ts";
+import { type HeaderDate, MONTHS, readDate } from "../../headers/dates.ts";
+import { withoutComments } from "../../headers/syntax.ts";
 
 /** No real date is longer, and the limit keeps the searches below cheap. */
 const LONGEST_DATE = 200;
@@ -45,7 +44,8 @@ function zoneIn(text: string): string {
 
 /** Reads ISO 8601, the month before the day, AM and PM, C's `asctime`, and words after the zone. */
 function repairDate(given: string): HeaderDate | undefined {
-  const text = simplifyDate(given.slice(0, LONGEST_DATE));
+  const text = withoutComments(given.slice(0, LONGEST_DATE)).replace(/\s+/g, " ").trim()
+    .toLowerCase();
   const clock = CLOCK.exec(text);
   if (!clock) return undefined;
   const [whole, hour, minute, second = "0", half] = clock;
@@ -55,10 +55,7 @@ function repairDate(given: string): HeaderDate | undefined {
   return day ? readDate(`${day} ${hourOf(hour, half)}:${minute}:${second} ${zone}`) : undefined;
 }
 
-/** A received date: by the standard if that gives its zone, and else by a guess. */
-export function readReceivedDate(text: string, report: ReportDefect): HeaderDate | undefined {
-  const strict = readDate(text);
-  if (strict?.offset !== undefined) return strict;
-  report("invalid-date", `${quoted(text)} is not an RFC 5322 date with a zone`);
-  return repairDate(text) ?? strict;
+/** A guess at a date that is not an RFC 5322 one with a zone. */
+export function guessDate(text: string): HeaderDate | undefined {
+  return repairDate(text) ?? readDate(text);
 }

@@ -1,6 +1,6 @@
 // Characters that a sender should have encoded, and did not.
 import { hexEscape } from "../../base/hex.ts";
-import { ENCODED_WORD } from "../decode_words.ts";
+import { replaceWords } from "../encoded_word.ts";
 
 const HIGH_BYTES = /[\x80-\xff]/g;
 const SPECIALS = /[",:;<>()@]/g;
@@ -14,12 +14,12 @@ function escapeAll(text: string, pattern: RegExp, mark: "=" | "%"): string {
 
 /** Form mailers leave 8-bit bytes raw in an encoded word or parameter, whose label still says what they are. */
 export function escapeLabelledBytes(raw: string): string {
-  return raw.replace(ENCODED_WORD, (word) => escapeAll(word, HIGH_BYTES, "="))
+  return replaceWords(raw, (word) => escapeAll(word, HIGH_BYTES, "="))
     .replace(EXTENDED_VALUE, (value) => escapeAll(value, HIGH_BYTES, "%"));
 }
 
 /** A comma that is left raw in an encoded name, against RFC 2047 section 5, must not split the list. */
 export function escapeSpecialsInWords(text: string): string {
   if (!WORD_WITH_SPECIAL.test(text)) return text;
-  return text.replace(ENCODED_WORD, (word) => escapeAll(word, SPECIALS, "="));
+  return replaceWords(text, (word) => escapeAll(word, SPECIALS, "="));
 }

@@ -1,7 +1,7 @@
 // A multipart in which no line has its boundary.
 import { latin1 } from "../../base/bytes.ts";
+import { isIdentity } from "../../base/transfer_labels.ts";
 import { decodeBase64 } from "../../encoders/base64_decode.ts";
-import { isIdentity } from "../../encoders/identity.ts";
 
 /** Where a multipart's parts really are. */
 export interface HiddenParts {

@@ -1,7 +1,7 @@
 // Writes a parsed part under a policy: line ends are converted, and what the policy cannot
 // carry is encoded again. Everything else keeps its bytes.
 import { convertLineEnds, hasTrait, HIGH_BYTE, NOT_LINES } from "../../base/lines.ts";
-import { isIdentity } from "../../encoders/identity.ts";
+import { isIdentity } from "../../base/transfer_labels.ts";
 import { parameterField, parametersOf } from "../../headers/field_kinds.ts";
 import { randomBoundary } from "../../tree/boundary.ts";
 import { nameOf, typeOf } from "../../tree/content_headers.ts";

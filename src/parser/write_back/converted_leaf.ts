@@ -8,8 +8,7 @@ import {
   otherLineEnd,
   scanLines,
 } from "../../base/lines.ts";
-import { isIdentity } from "../../encoders/identity.ts";
-import { hasHardBreak } from "../../encoders/quoted_printable_decode.ts";
+import { hasHardBreak, isIdentity } from "../../base/transfer_labels.ts";
 import { nameOf, typeOf } from "../../tree/content_headers.ts";
 import {
   canDecode,

@@ -1,7 +1,7 @@
 import { isMultipart } from "../../tree/content_headers.ts";
 import { hasFixedEncoding } from "../../tree/encoding.ts";
+import type { Source } from "../../tree/node.ts";
 import type { Layout } from "../../tree/plan.ts";
-import type { Source } from "../../tree/source.ts";
 import { planBody, planChildren, planWithHeader } from "../../writer/plan_tree.ts";
 import type { Origin } from "../origin.ts";
 import { planEditedHeader } from "./verbatim.ts";

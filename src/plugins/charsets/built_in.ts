@@ -60,11 +60,12 @@ function singleByte(name: string): Charset {
 
 /** The built-in output charsets. */
 export const charsets: Charset[] = [
-  { name: "utf-8", encode: utf8 },
+  { name: "utf-8", encode: utf8, neverThrows: true },
   {
     name: "us-ascii",
     aliases: ["ascii"],
     encode: (text) => isAscii(text) ? utf8(text) : undefined,
+    neverThrows: true,
   },
   {
     name: "iso-8859-1",

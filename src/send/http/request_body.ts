@@ -1,8 +1,8 @@
 // A request's body, made with as few copies of the mail as possible.
+import { toBase64 } from "../../base/base64_text.ts";
 import { concat, EMPTY, MOST_UTF8_PER_UNIT, pieces, utf8, utf8Into } from "../../base/bytes.ts";
 import { fail } from "../../base/errors.ts";
 import { isBytes } from "../../base/values.ts";
-import { toBase64 } from "../../encoders/base64_text.ts";
 import { checkLimit } from "../refuse.ts";
 
 /** Bytes that go into a request as base64 on one line. */

@@ -1,5 +1,5 @@
+import { toBase64 } from "../../base/base64_text.ts";
 import { textAt } from "../../base/json.ts";
-import { toBase64 } from "../../encoders/base64_text.ts";
 import { createSender } from "../create_sender.ts";
 import { type AccessToken, tokenSource } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";

@@ -1,9 +1,9 @@
 // Shows a stranger's HTML. The sandbox stops scripts, forms and redirects, and the frame's own
 // policy stops every request.
+import { toBase64 } from "../../base/base64_text.ts";
 import { utf8 } from "../../base/bytes.ts";
 import { MimeError } from "../../base/errors.ts";
 import { sha256 } from "../../base/sha256.ts";
-import { toBase64 } from "../../encoders/base64_text.ts";
 import { type EmbeddableImage, embedImages } from "../../html/embed_images.ts";
 import { urlsIn } from "../../html/urls_in.ts";
 import { type Markup, markup } from "./markup.ts";

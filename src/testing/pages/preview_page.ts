@@ -1,5 +1,5 @@
+import { toBase64 } from "../../base/base64_text.ts";
 import { MimeError } from "../../base/errors.ts";
-import { toBase64 } from "../../encoders/base64_text.ts";
 import { OCTET_STREAM } from "../../headers/syntax.ts";
 import { NO_LIMITS } from "../../parser/limits.ts";
 import { parse } from "../../parser/parse.ts";

@@ -1,6 +1,6 @@
+import { fromBase64 } from "../../base/base64_text.ts";
 import { utf8 } from "../../base/bytes.ts";
 import { listAt, textAt, valueAt } from "../../base/json.ts";
-import { fromBase64 } from "../../encoders/base64_text.ts";
 import { formatAddresses } from "../../headers/write_addresses.ts";
 import type { Message } from "../../parts/message.ts";
 import type { RefusalReason } from "../../refusals/refusal.ts";

@@ -1,7 +1,7 @@
+import { fromBase64 } from "../../base/base64_text.ts";
 import { concat, utf8 } from "../../base/bytes.ts";
 import { expect } from "../../base/errors.ts";
 import { listAt, textAt, valueAt } from "../../base/json.ts";
-import { fromBase64 } from "../../encoders/base64_text.ts";
 import type { Message } from "../../parts/message.ts";
 import { checkSecret } from "../../send/credentials.ts";
 import { checkFetch, download, type Fetch, httpsUrl } from "../download.ts";

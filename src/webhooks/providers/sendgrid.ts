@@ -1,8 +1,8 @@
+import { fromBase64 } from "../../base/base64_text.ts";
 import { concat, EMPTY, latin1, utf8 } from "../../base/bytes.ts";
 import { expect } from "../../base/errors.ts";
 import { listAt, parseJson, textAt, valueAt } from "../../base/json.ts";
 import { isRecord } from "../../base/values.ts";
-import { fromBase64 } from "../../encoders/base64_text.ts";
 import type { Message } from "../../parts/message.ts";
 import type { RefusalReason } from "../../refusals/refusal.ts";
 import { fixedSignature, fromPem } from "../der.ts";

@@ -1,5 +1,5 @@
+import { fromBase64 } from "../../base/base64_text.ts";
 import { listAt, parseJson, textAt, valueAt } from "../../base/json.ts";
-import { fromBase64 } from "../../encoders/base64_text.ts";
 import type { RefusalReason } from "../../refusals/refusal.ts";
 import { checkFetch } from "../download.ts";
 import {
