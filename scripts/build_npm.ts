@@ -1,14 +1,14 @@
 // Builds the npm package from deno.json:
 //   deno task build:npm [--builder dnt|pack] [--out DIR]
-// Both make ESM and CommonJS. dnt, the release builder, comes from JSR; `pack` works offline.
-import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+// A builder only makes ES modules and declarations. `makePackage` does the rest for both.
+import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import config from "../deno.json" with { type: "json" };
-import { addCommonJs } from "./commonjs.ts";
 import { DNT_COMPILER_OPTIONS } from "./dnt_options.ts";
-import { ENTRY_MODULES, entryFields } from "./entry_points.ts";
+import { makePackage } from "./make_package.ts";
+import { runProgram } from "./run_program.ts";
 
 interface Dnt {
   build(options: object): Promise<void>;
@@ -17,61 +17,29 @@ interface Dnt {
 // In a constant, so that Deno does not fetch it before it is wanted.
 const DNT: string = "jsr:@deno/dnt@0.43.2";
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
-/** The manual, and what it links to. */
-const DOCUMENTS = ["README.md", "LICENSE", "docs", "examples"];
-const METADATA = {
-  name: "mimewright",
-  version: config.version,
-  description: config.description,
-  license: config.license,
-  sideEffects: false,
-  engines: { node: ">=20" },
-};
 
-async function buildWithDnt(dnt: Dnt, outDir: string): Promise<void> {
+/** Compiles the source inside `stage`, and gives the folder that holds `mod.js`. */
+async function compileWithDnt(dnt: Dnt, stage: string): Promise<string> {
   Deno.chdir(ROOT);
   await dnt.build({
     entryPoints: Object.entries(config.exports).map(([name, path]) => ({ name, path })),
-    outDir,
+    outDir: stage,
     shims: {},
     test: false,
-    typeCheck: "both",
+    scriptModule: false,
+    skipSourceOutput: true,
     compilerOptions: DNT_COMPILER_OPTIONS,
-    package: METADATA,
+    package: { name: "mimewright", version: config.version },
   });
+  return join(stage, "esm");
 }
 
-function run(program: string, args: string[], cwd: string): void {
-  const { success, stderr } = new Deno.Command(program, { args, cwd }).outputSync();
-  if (!success) throw new Error(`${program} failed: ${new TextDecoder().decode(stderr)}`);
-}
-
-async function buildWithPack(outDir: string): Promise<void> {
-  const stage = Deno.makeTempDirSync();
-  try {
-    const tarball = join(stage, "out.tgz");
-    run(Deno.execPath(), ["pack", "--allow-dirty", "--no-source-maps", "-o", tarball], ROOT);
-    run("tar", ["-xzf", "out.tgz"], stage);
-    cpSync(join(stage, "package"), outDir, { recursive: true });
-  } finally {
-    rmSync(stage, { recursive: true });
-  }
-  await addCommonJs(outDir, ENTRY_MODULES);
-  const manifest = join(outDir, "package.json");
-  const packed: object = JSON.parse(readFileSync(manifest, "utf8"));
-  const fields = { ...packed, ...METADATA, ...entryFields("./") };
-  writeFileSync(manifest, JSON.stringify(fields, null, 2) + "\n");
-}
-
-/** The examples import the source by path, which in a package goes by its name. */
-function copyDocuments(outDir: string): void {
-  for (const name of DOCUMENTS) cpSync(join(ROOT, name), join(outDir, name), { recursive: true });
-  const examples = join(outDir, "examples");
-  for (const name of readdirSync(examples).filter((name) => name.endsWith(".ts"))) {
-    const code = readFileSync(join(examples, name), "utf8")
-      .replace(/"\.\.(?:\/src(\/\w+))?\/mod\.ts"/g, '"mimewright$1"');
-    writeFileSync(join(examples, name), code);
-  }
+/** The same without the registry that dnt comes from. */
+function compileWithPack(stage: string): string {
+  const tarball = join(stage, "out.tgz");
+  runProgram(Deno.execPath(), ["pack", "--allow-dirty", "--no-source-maps", "-o", tarball], ROOT);
+  runProgram("tar", ["-xzf", "out.tgz"], stage);
+  return join(stage, "package");
 }
 
 /** Empties the output folder, but never one that holds anything but an earlier build. */
@@ -87,7 +55,7 @@ async function loadDnt(required: boolean): Promise<Dnt | undefined> {
   try {
     return await import(DNT);
   } catch (cause) {
-    if (required) throw new Error("dnt cannot be loaded; --builder pack works offline", { cause });
+    if (required) throw new Error("dnt cannot be loaded; --builder pack needs no JSR", { cause });
     console.log("dnt cannot be loaded, so building with deno pack.");
   }
 }
@@ -102,7 +70,10 @@ if (builder !== undefined && builder !== "dnt" && builder !== "pack") {
 const outDir = out ? resolve(out) : join(ROOT, "npm");
 const dnt = builder === "pack" ? undefined : await loadDnt(builder === "dnt");
 prepareOutDir(outDir);
-if (dnt) await buildWithDnt(dnt, outDir);
-else await buildWithPack(outDir);
-copyDocuments(outDir);
-console.log(`Built ${METADATA.name} ${METADATA.version} in ${outDir}`);
+const stage = Deno.makeTempDirSync();
+try {
+  await makePackage(dnt ? await compileWithDnt(dnt, stage) : compileWithPack(stage), outDir);
+} finally {
+  rmSync(stage, { recursive: true });
+}
+console.log(`Built mimewright ${config.version} in ${outDir}`);

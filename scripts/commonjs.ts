@@ -1,128 +1,82 @@
-// Adds what Node and `require` load to the ES modules that `deno pack` made.
+// Adds what Node and `require` load to a package's ES modules.
 //
-// Node is slow to load hundreds of small files, so they are joined into one CommonJS file for each
-// entry point's folder. Node's `import` goes to those too, so a program that uses both ways still
-// has one copy. Bundlers get the small modules, which they can drop when unused.
-//
-// No offline tool for this comes with Deno. A few patterns are enough, because the source has only
-// named imports and exports, no cycle, and no name that two files export.
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+// Node is slow to load hundreds of small files, so esbuild joins them into a few CommonJS files.
+// Node's `import` goes to those too, so a program that uses both ways has one copy. Bundlers get
+// the small modules, which they drop when unused.
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, posix } from "node:path";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { ENTRY_MODULES } from "./entry_points.ts";
+import { runProgram } from "./run_program.ts";
 
-/** A package that is being built. */
-interface Build {
-  readonly dir: string;
-  /** The paths of its `mod.js` files, which only pass on what other modules export. */
-  readonly entryPoints: readonly string[];
-}
-
-// `deno pack` writes each statement on one line, and puts it right after the comment before it.
-const IMPORT = /(?<=^|\*\/ )(?:import|export) \{([^}]*)\} from "([^"]+)";/gm;
-const EXPORT_KEYWORD = /(?<=^|\*\/ )export (?=async |function|class |const |let )/gm;
-const EMPTY_EXPORT = /(?<=^|\*\/ )export \{ ?\};/gm;
-/** Only a comment that starts its line, which no string or pattern in the source does. */
-const DOC_COMMENT = /^ *\/\*\*[^]*?\*\/ ?/gm;
-const TYPES_SPECIFIER = /((?:from |import\()"\.[^"]*)\.js"/g;
-
-function filesIn({ dir }: Build, ending: string): string[] {
-  return (readdirSync(dir, { recursive: true }) as string[])
-    .map((path) => path.replaceAll("\\", "/"))
-    .filter((path) => path.endsWith(ending) && !path.startsWith("examples/"))
-    .sort();
-}
-
-function read({ dir }: Build, path: string): string {
-  return readFileSync(join(dir, path), "utf8");
-}
-
-function resolve(from: string, specifier: string): string {
-  return posix.join(posix.dirname(from), specifier);
-}
-
-async function exportedNames({ dir }: Build, path: string): Promise<string[]> {
-  return Object.keys(await import(pathToFileURL(join(dir, path)).href));
-}
-
-/** The joined file that holds a module. */
-function homeOf({ entryPoints }: Build, path: string): string {
-  const folders = entryPoints.map((entryPoint) => posix.dirname(entryPoint));
-  const folder = folders.find((folder) => path.startsWith(`${folder}/`)) ?? "core";
-  return `joined/${posix.basename(folder)}.cjs`;
-}
-
-/** The modules, each after those that it imports. */
-function inRunningOrder(build: Build): string[] {
-  const ordered = new Set<string>();
-  function add(path: string): void {
-    if (ordered.has(path)) return;
-    for (const [, , specifier] of read(build, path).matchAll(IMPORT)) add(resolve(path, specifier));
-    ordered.add(path);
+const ESBUILD = "npm:esbuild@0.28.2";
+const ESBUILD_LOCK = fileURLToPath(new URL("esbuild.lock", import.meta.url));
+/** The folder of the joined files. */
+const JOINED = "joined";
+/**
+ * esbuild renames what would clash, such as `_Message`, and logs show those names. Its own cure,
+ * `--keep-names`, covers every function and makes loading a third slower.
+ */
+const RESTORE_NAMES = `for (const [name, value] of Object.entries(exports)) {
+  if (typeof value === "function" && value.name !== name) {
+    Object.defineProperty(value, "name", { value: name });
   }
-  build.entryPoints.forEach(add);
-  return [...ordered].filter((path) => !build.entryPoints.includes(path));
+}`;
+
+function writeLines(path: string, lines: string[]): void {
+  writeFileSync(path, lines.join("\n") + "\n");
 }
 
-/** A module's code as it stands in the file `home`, where its neighbours' exports are in scope. */
-function withoutModuleSyntax(build: Build, path: string, home: string): string {
-  return read(build, path)
-    .replace(IMPORT, (_, names: string, specifier: string) => {
-      if (names.includes(" as ")) throw new Error(`${path}: an import may not be renamed`);
-      const source = homeOf(build, resolve(path, specifier));
-      const relative = posix.relative(posix.dirname(home), source);
-      return source === home ? "" : `const {${names}} = require("./${relative}");`;
-    })
-    .replace(EXPORT_KEYWORD, "")
-    .replace(EMPTY_EXPORT, "")
-    .replace(DOC_COMMENT, "");
+function esbuild(args: string[], cwd: string): void {
+  const deno = ["run", "--allow-all", "--no-config", `--lock=${ESBUILD_LOCK}`, "--frozen"];
+  runProgram(Deno.execPath(), [...deno, ESBUILD, ...args], cwd);
 }
 
-async function writeJoined(build: Build, home: string, paths: readonly string[]): Promise<void> {
-  const allNames = [];
-  let code = '"use strict";\n';
-  for (const path of paths) {
-    const names = await exportedNames(build, path);
-    const hiding = names.find((name) => name in globalThis);
-    if (hiding) throw new Error(`${path}: the export ${hiding} would hide a global; rename it`);
-    allNames.push(...names);
-    const body = withoutModuleSyntax(build, path, home).trim();
-    code +=
-      `// ${path}\nconst { ${names} } = (function () {\n${body}\nreturn { ${names} };\n})();\n`;
+/** The file in which an entry point is joined: `send.js` for `./src/send/mod.js`. */
+function joinedName(path: string): string {
+  return path === "./mod.js" ? "core.js" : `${posix.basename(posix.dirname(path))}.js`;
+}
+
+/** esbuild splits shared code out only as ES modules, so it joins first and converts after. */
+function writeJoined(dir: string): void {
+  const [roots, chunks] = [join(dir, "roots"), join(dir, "chunks")];
+  mkdirSync(roots);
+  for (const path of ENTRY_MODULES) {
+    // Code is split by who uses it. If every entry point uses the whole core, that stays one file.
+    writeLines(join(roots, joinedName(path)), [
+      'export * as core from "../mod.js";',
+      `export * as entry from "../${path}";`,
+    ]);
   }
-  code += `module.exports = { ${allNames} };\n`;
-  new Function(code); // A name that stands twice, or a statement that was missed, fails here.
-  writeFileSync(join(build.dir, home), code);
-}
-
-/** TypeScript takes the format of a module from its declaration file's ending. */
-function writeCommonJsTypes(build: Build): void {
-  for (const path of filesIn(build, ".d.ts")) {
-    const types = read(build, path).replace(TYPES_SPECIFIER, '$1.cjs"');
-    writeFileSync(join(build.dir, path.replace(/\.ts$/, ".cts")), types);
-  }
+  const joining = ["--bundle", "--splitting", "--format=esm", "--outdir=chunks"];
+  esbuild([...readdirSync(roots).map((name) => `roots/${name}`), ...joining], dir);
+  const converting = ["--format=cjs", '--banner:js="use strict";', `--outdir=${join(dir, JOINED)}`];
+  esbuild([...readdirSync(chunks), ...converting], chunks);
+  writeLines(join(dir, JOINED, "package.json"), ['{ "type": "commonjs" }']);
+  for (const folder of [roots, chunks]) rmSync(folder, { recursive: true });
 }
 
 /** Writes the files beside an entry point: `mod.cjs` for `require`, and `mod.mjs` for Node's `import`. */
-async function writeEntryPoint(build: Build, path: string): Promise<void> {
-  const names = await exportedNames(build, path);
-  const write = (ending: string, lines: string[]): void =>
-    writeFileSync(join(build.dir, path.replace(/\.js$/, ending)), lines.join("\n") + "\n");
-  write(".cjs", [
+async function writeEntryPoint(dir: string, path: string): Promise<void> {
+  const names = Object.keys(await import(pathToFileURL(join(dir, path)).href));
+  const beside = (ending: string): string => join(dir, path.replace(/\.js$/, ending));
+  const joined = posix.relative(posix.dirname(path), `${JOINED}/${joinedName(path)}`);
+  writeLines(beside(".cjs"), [
     '"use strict";',
-    withoutModuleSyntax(build, path, path).trim(),
-    ...names.map((name) => `exports.${name} = ${name};`),
+    `const { entry } = require("./${joined}");`,
+    // Plain properties, not esbuild's getters, so that a test can replace one with a spy.
+    ...names.map((name) => `exports.${name} = entry.${name};`),
+    RESTORE_NAMES,
   ]);
-  write(".mjs", ['import entry from "./mod.cjs";', `export const { ${names} } = entry;`]);
-  write(".d.mts", ['export * from "./mod.js";']);
+  writeLines(beside(".mjs"), [
+    'import entry from "./mod.cjs";',
+    `export const { ${names.join(", ")} } = entry;`,
+  ]);
+  writeLines(beside(".d.mts"), ['export * from "./mod.js";']);
 }
 
-/** Adds the files to the package in `dir`. `entryPoints` are the paths of its `mod.js` files. */
-export async function addCommonJs(dir: string, entryPoints: readonly string[]): Promise<void> {
-  const build = { dir, entryPoints: entryPoints.map((path) => posix.normalize(path)) };
-  mkdirSync(join(dir, "joined"));
-  for (const [home, paths] of Map.groupBy(inRunningOrder(build), (path) => homeOf(build, path))) {
-    await writeJoined(build, home, paths);
-  }
-  writeCommonJsTypes(build);
-  for (const path of build.entryPoints) await writeEntryPoint(build, path);
+/** Adds the files to the package in `dir`. */
+export async function addCommonJs(dir: string): Promise<void> {
+  writeJoined(dir);
+  for (const path of ENTRY_MODULES) await writeEntryPoint(dir, path);
 }

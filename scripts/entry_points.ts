@@ -1,4 +1,4 @@
-// The fields of package.json that lead to the files of an offline build.
+// The fields of package.json that lead to the files of a build.
 import config from "../deno.json" with { type: "json" };
 
 /** Each entry point's name, and its file without an ending, in a build at `root`. */

@@ -23,6 +23,8 @@ Deno.test("the public names are exactly these, since each is kept for good", asy
     dkim: "signDkim verifyDkim",
     inbound: "automaticKind quote readMbox readReport readTnef",
     testing: "checkMail inbox previewPage",
+    webhooks: "mailgunWebhook postmarkWebhook readCloudflareEvent resendWebhook sendgridWebhook " +
+      "sesWebhook",
   };
   for (const [entry, expected] of Object.entries(names)) {
     assert.equal(Object.keys(await import(`mimewright/${entry}`)).join(" "), expected);

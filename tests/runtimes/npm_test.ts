@@ -5,9 +5,12 @@ import { relative, resolve } from "node:path";
 import { publint } from "publint";
 import config from "../../deno.json" with { type: "json" };
 import manifest from "../../package.json" with { type: "json" };
+import { DNT_COMPILER_OPTIONS } from "../../scripts/dnt_options.ts";
 import { entryFields } from "../../scripts/entry_points.ts";
+import { makePackage } from "../../scripts/make_package.ts";
 import { json, plain, withServer } from "../support/mock_server.ts";
 import { inTempDir, ROOT, run, testWith } from "../support/programs.ts";
+import { compileInto } from "../support/typescript.ts";
 import {
   assertCompiles,
   assertLinksWork,
@@ -18,15 +21,29 @@ import {
   npm,
 } from "./installed.ts";
 
-const BUILT_BY_DNT = Deno.env.get("NPM_PACKAGE");
+const PREBUILT = Deno.env.get("NPM_PACKAGE");
 
-function makeTarball() {
+async function buildByTask(out) {
+  if (PREBUILT) return resolve(ROOT, PREBUILT);
+  await run(Deno.execPath(), ["task", "build:npm", "--builder", "pack", "--out", out], {
+    cwd: ROOT,
+  });
+  return out;
+}
+
+/** dnt compiles with tsc into `esm/`, and leaves a manifest there. The shared step takes that. */
+async function buildAsDntDoes(out) {
+  const esm = `${out}-stage/esm`;
+  compileInto(esm, DNT_COMPILER_OPTIONS);
+  writeFileSync(`${esm}/package.json`, '{ "type": "module" }');
+  mkdirSync(out);
+  await makePackage(esm, out);
+  return out;
+}
+
+function makeTarball(build) {
   return inTempDir(async (scratch) => {
-    const built = BUILT_BY_DNT ? resolve(ROOT, BUILT_BY_DNT) : `${scratch}/built`;
-    if (!BUILT_BY_DNT) {
-      const args = ["task", "build:npm", "--builder", "pack", "--out", built];
-      await run(Deno.execPath(), args, { cwd: ROOT });
-    }
+    const built = await build(`${scratch}/built`);
     const [{ filename, files }] = JSON.parse(
       await npm(["pack", "--json", built], scratch, scratch),
     );
@@ -34,33 +51,30 @@ function makeTarball() {
   });
 }
 
-let made;
+const tarballs = new Map();
 
-/** A test with an empty app, and the tarball beside it. That is built once for all of them. */
-function testTarball(programs, name, use) {
+/** A test with an empty app, and the tarball beside it. Each build is made once for all of them. */
+function testTarball(programs, name, use, build = buildByTask) {
   testWith(
     ["node", "npm", "tar", ...programs],
     `the tarball ${name}`,
     () =>
       inTempDir(async (scratch) => {
-        made ??= await makeTarball();
+        if (!tarballs.has(build)) tarballs.set(build, await makeTarball(build));
+        const { bytes, paths } = tarballs.get(build);
         const tarball = `${scratch}/mimewright.tgz`;
-        writeFileSync(tarball, made.bytes);
+        writeFileSync(tarball, bytes);
         const app = makeApp(scratch);
-        await use({
-          scratch,
-          tarball,
-          app,
-          install: () => npm(["install", tarball], app, scratch),
-        });
+        const install = () => npm(["install", tarball], app, scratch);
+        await use({ scratch, tarball, paths, app, install });
       }),
   );
 }
 
 const runScript = (code, cwd) => run("node", ["--input-type=module", "-e", code], { cwd });
 
-testTarball([], "installs with npm, runs on Node and compiles", async ({ app, install }) => {
-  assert.deepEqual(made.paths.filter((path) => /(^|\/)(tests|scripts|bench)\//.test(path)), []);
+async function assertInstallsAndRuns({ app, paths, install }) {
+  assert.deepEqual(paths.filter((path) => /(^|\/)(tests|scripts|bench)\//.test(path)), []);
   await install();
   const pkgDir = `${app}/node_modules/mimewright`;
   const installed = JSON.parse(readFileSync(`${pkgDir}/package.json`, "utf8"));
@@ -76,37 +90,45 @@ testTarball([], "installs with npm, runs on Node and compiles", async ({ app, in
   await assertRuns("node", app);
   await assertRuns("node", app, byRequire);
 
-  const script = `import { MimeText } from "mimewright"; console.log(new MimeText("hi"))`;
-  assert.equal(await runScript(script, app), "text/plain (7bit, 2 bytes)\n");
-});
-
-testTarball(
-  [],
-  "loaded as ESM and as CommonJS works, or says why not",
-  async ({ app, install }) => {
-    await install();
-    const shown = await runScript(
-      `import { createRequire } from "node:module";
-    import { compose } from "mimewright";
+  const script = `import { createRequire } from "node:module";
+    import { compose, Message, MimeText } from "mimewright";
     const { decompose } = createRequire(import.meta.url)("mimewright");
+    console.log(new MimeText("hi"), Message.name);
+    console.log(decompose(compose({ from: "a@example.com", subject: "One copy" })).subject);`;
+  assert.equal(await runScript(script, app), "text/plain (7bit, 2 bytes) Message\nOne copy\n");
+  for (const path of paths.filter((path) => /^joined.*js$/.test(path))) {
+    assert.match(readFileSync(`${pkgDir}/${path}`, "utf8"), /^"use strict"/, path);
+  }
+}
+
+async function assertTypesResolve({ tarball }) {
+  assert.match(await run("attw", ["--no-definitely-typed", tarball]), /No problems found/);
+}
+
+for (const [from, build] of [["as built", buildByTask], ["from tsc's tree", buildAsDntDoes]]) {
+  testTarball([], `${from} installs, runs on Node and compiles`, assertInstallsAndRuns, build);
+  testTarball(["attw"], `${from} has types under every resolution`, assertTypesResolve, build);
+}
+
+testTarball([], "installed twice says that there are two copies", async ({ app, install }) => {
+  await install();
+  cpSync(`${app}/node_modules/mimewright`, `${app}/node_modules/second`, { recursive: true });
+  const shown = await runScript(
+    `import { compose } from "mimewright";
+    import { decompose } from "second";
     try {
-      console.log(decompose(compose({ from: "a@example.com", subject: "One copy" })).subject);
+      decompose(compose({ from: "a@example.com" }));
     } catch (error) {
-      console.log(error.message);
+      console.log(error.name, error.message);
     }`,
-      app,
-    );
-    assert.match(shown, BUILT_BY_DNT ? /^decompose: .* ESM and CommonJS/ : /^One copy\n$/);
-  },
-);
+    app,
+  );
+  assert.match(shown, /^TypeError .*the program has loaded two/);
+});
 
 testTarball(["jest"], "works under Jest's defaults", async ({ app, install }) => {
   await install();
   await assertPassesInJest(app);
-});
-
-testTarball(["attw"], "has the right types under every resolution", async ({ tarball }) => {
-  assert.match(await run("attw", ["--no-definitely-typed", tarball]), /No problems found/);
 });
 
 testTarball(["pnpm"], "installs with pnpm", async ({ scratch, tarball, app }) => {

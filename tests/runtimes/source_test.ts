@@ -23,15 +23,15 @@ function importsOf(file, types = false) {
     }).filter(Boolean);
 }
 
-function reachedFrom(file, path = [], reached = new Set()) {
+function reachedFrom(file, types = false, path = [], reached = new Set()) {
   assert.ok(!path.includes(file), `a cycle: ${[...path, file].join(" > ")}`);
   if (reached.has(file)) return reached;
-  for (const next of importsOf(file)) reachedFrom(next, [...path, file], reached);
+  for (const next of importsOf(file, types)) reachedFrom(next, types, [...path, file], reached);
   return reached.add(file);
 }
 
 Deno.test("imports are relative and have no cycle, and mod.ts reaches no other entry point", () => {
-  for (const file of FILES) reachedFrom(file);
+  for (const file of FILES) reachedFrom(file, true);
   const reached = [...reachedFrom("mod.ts")];
   assert.ok(reached.length > 50);
   const others = Object.values(config.exports).slice(1).map((path) => join(dirname(path), "/"));
@@ -68,6 +68,16 @@ Deno.test("each folder imports only from itself and the layers below it", () => 
   }
   const composing = [...reachedFrom(join("src", "compose", "compose.ts"))];
   assert.deepEqual(composing.filter((file) => file.includes("parser")), []);
+});
+
+Deno.test("the core knows encoders only by their interface, and never asks who wrote one", () => {
+  const core = FILES.filter((file) => /^src.(tree|writer|parts|compose)\b/.test(file));
+  assert.ok(core.length > 20);
+  for (const file of core) {
+    const plugins = importsOf(file, true).filter((next) => /\b(encoders|built_in)\b/.test(next));
+    assert.deepEqual(plugins.filter((next) => !next.endsWith("encoder.ts")), [], file);
+    assert.doesNotMatch(readFileSync(ROOT + file, "utf8"), /isBuiltIn|BUILT_IN/, file);
+  }
 });
 
 Deno.test("the source type-checks under dnt's lib, with no Deno or Node types", () => {

@@ -38,3 +38,23 @@ export function typeErrors(files, more) {
   const problems = ts.getPreEmitDiagnostics(ts.createProgram(files, options));
   return ts.formatDiagnostics(problems, ts.createCompilerHost(options));
 }
+
+/** Compiles the source to ES modules and declarations, in its own layout, with `.js` in imports. */
+export function compileInto(outDir, more) {
+  const options = compilerOptions({
+    ...more,
+    noEmit: false,
+    declaration: true,
+    rewriteRelativeImportExtensions: true,
+    rootDir: ROOT,
+    outDir,
+  });
+  // tsc leaves `.ts` in the imports of declarations, where dnt has rewritten them beforehand.
+  const write = (path, text) =>
+    ts.sys.writeFile(path, text.replace(/("\.\.?\/[^"]*)\.ts"/g, '$1.js"'));
+  const { diagnostics } = ts.createProgram(Object.values(ENTRY_POINTS), options)
+    .emit(undefined, write);
+  if (diagnostics.length) {
+    throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost(options)));
+  }
+}
