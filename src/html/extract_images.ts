@@ -10,7 +10,7 @@ import { replaceResources } from "./urls_in.ts";
 export interface ExtractedImage {
   /** `image1.png` and so on. */
   filename: string;
-  /** The type that its URL gave. */
+  /** The type that its URL gave, by its usual name. */
   contentType: string;
   /** Its bytes. */
   content: Uint8Array<ArrayBuffer>;
@@ -23,6 +23,14 @@ const DATA_IMAGE = /^data:(image\/[\w.+-]{1,100})([^,]*),/i;
 function decodeData(data: string, isBase64: boolean): Uint8Array<ArrayBuffer> | undefined {
   if (isBase64) return fromBase64(percentDecode(data));
   return unescapeBytes(utf8(data), "%");
+}
+
+/** Browsers show `image/jpg` or `image/x-png`, but a mail client goes by the real name and its extension. */
+function usualType(stated: string, content: Uint8Array): string {
+  if (extensionFor(stated, defaultRegistry)) return stated;
+  const asExtension = stated.replace(/^image\/(?:x-)?/, ".");
+  return [defaultRegistry.sniff(content), defaultRegistry.typeByExtension(asExtension)]
+    .find((type) => type?.startsWith("image/")) ?? stated;
 }
 
 /** FNV-1a. An id from the content stays the same on each run, and does not clash with the caller's own. */
@@ -59,7 +67,7 @@ export function extractImages(html: string): { html: string; attachments: Extrac
         `${quoted(url.slice(0, 60))} is not valid base64; correct it`,
       );
     }
-    const contentType = type.toLowerCase();
+    const contentType = usualType(type.toLowerCase(), content);
     const key = `${contentType},${toBase64(content)}`;
     const name = `image${byContent.size + 1}`;
     const image = byContent.get(key) ?? {

@@ -18,7 +18,7 @@ export interface HtmlHandler {
   /** Text as it is written, with its entities. */
   text?(text: string): void;
   /** Where the rules of a `style` element lie. */
-  styles?(start: number, end: number): void;
+  styles?(start: number, end: number, tag: Tag): void;
 }
 
 /** An attribute's value as it is written, and where that starts in the HTML. */
@@ -89,12 +89,13 @@ function scanStartTag(html: string, start: number, handler: HtmlHandler): number
   const attributesEnd = endOfTag(html, attributesStart);
   if (attributesEnd === html.length) return html.length;
   const name = nameAt(html, start + 1, attributesStart);
-  handler.open({ name, attributesStart, attributesEnd });
+  const tag = { name, attributesStart, attributesEnd };
+  handler.open(tag);
   const rawTextEnd = RAW_TEXT_ENDS.get(name);
   if (!rawTextEnd || html[attributesEnd - 1] === "/") return attributesEnd + 1;
   rawTextEnd.lastIndex = attributesEnd;
   const end = rawTextEnd.exec(html)?.index ?? html.length;
-  if (name === "style") handler.styles?.(attributesEnd + 1, end);
+  if (name === "style") handler.styles?.(attributesEnd + 1, end, tag);
   return end;
 }
 

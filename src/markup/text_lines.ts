@@ -1,8 +1,12 @@
 // Collects words into lines, with the gaps and the margins that the blocks around them ask for.
+import { isDigit } from "../base/ascii.ts";
 import { withLf } from "../base/text.ts";
 
 /** How far a line stands from the one before: directly below it, or after a blank line. */
 export type Gap = "line" | "paragraph";
+
+/** Where text stands against the line: as `sup`, as `sub`, or at its top. */
+export type Shift = "raised" | "lowered" | "top";
 
 /** One line of output, before it is wrapped. */
 export interface Line {
@@ -25,6 +29,17 @@ const SPACES = /[\t\n\f\r \xa0]{2,}|[\t\n\f\r\xa0]/g;
 /** Anything but spaces and the invisible characters that templates pad with. */
 const VISIBLE = /[^\s\xad\u200b-\u200f\u2060\u034f]/;
 const ORDINARY_SPACE = /[\t\n\f\r \xa0]/;
+const STRIKE_MARK = "~~";
+/** An exponent, a footnote or a price's cents. Not "1st", "®", "[1]" or ".99", which read rightly as they are. */
+const NEEDS_CARET = /^[-−+]?\d|^[nxyk]$/;
+
+/** What must stand before shifted words so that no number changes: `$19^99`, `101_2`, but `H2O`. */
+function markOfShift(shift: Shift, before: string, words: string): string {
+  if (shift === "raised") return NEEDS_CARET.test(words) ? "^" : "";
+  const joinsDigits = isDigit(before.charCodeAt(before.length - 1)) && isDigit(words.charCodeAt(0));
+  if (!joinsDigits) return "";
+  return shift === "top" ? "^" : "_";
+}
 
 /** The lines so far, and what the next word must be given. */
 export class TextLines {
@@ -35,15 +50,41 @@ export class TextLines {
   #margin = "";
   /** The margin with a list's marker in it, until a line takes that. */
   #markedMargin: string | undefined;
+  /** The words that were added last. */
+  #lastWords = "";
+  /** A shift that has had no words yet, and whether one has just ended. */
+  #newShift: Shift | undefined;
+  #isAfterShift = false;
+  /** How many open elements strike their text out, and whether the last line has an open mark for that. */
+  #strikes = 0;
+  #isStrikeOpen = false;
 
   /** Ends the line, with at least this gap. */
   separate(gap: Gap): void {
+    this.#closeStrike();
     if (this.gap !== "paragraph") this.gap = gap;
   }
 
   /** Ends the line. Where it has ended already, this leaves a blank one. */
   breakLine(): void {
-    this.gap = this.gap ? "paragraph" : "line";
+    this.separate(this.gap ? "paragraph" : "line");
+  }
+
+  /** Marks what follows as struck out, until the call that it gives. */
+  strike(): () => void {
+    this.#strikes++;
+    return () => {
+      if (--this.#strikes === 0) this.#closeStrike();
+    };
+  }
+
+  /** Raises or lowers what follows, until the call that it gives. */
+  shift(shift: Shift): () => void {
+    this.#newShift = shift;
+    return () => {
+      this.#isAfterShift ||= !this.#newShift;
+      this.#newShift = undefined;
+    };
   }
 
   /** Widens the margin, with `marker` in its place on the first line. It gives the call that undoes this. */
@@ -93,8 +134,31 @@ export class TextLines {
     this.lines[this.lines.length - 1].text += remark;
   }
 
-  #add(text: string, isPreformatted: boolean): Line {
+  #closeStrike(): void {
+    if (this.#isStrikeOpen) this.annotate(STRIKE_MARK);
+    this.#isStrikeOpen = false;
+  }
+
+  /** The marks that the next words need before them. */
+  #takeMarks(words: string): string {
+    const before = this.#needsSpace ? "" : this.#lastWords;
+    let marks = "";
+    if (!this.gap && this.#newShift) marks = markOfShift(this.#newShift, before, words);
+    // A number straight after a shifted one would read as more of it.
+    else if (!this.gap && this.#isAfterShift && markOfShift("top", before, words)) marks = " ";
+    if (this.#strikes && !this.#isStrikeOpen && words) {
+      marks += STRIKE_MARK;
+      this.#isStrikeOpen = true;
+    }
+    this.#newShift = undefined;
+    this.#isAfterShift = false;
+    this.#lastWords = words;
+    return marks;
+  }
+
+  #add(words: string, isPreformatted: boolean): Line {
     const { gap, lines } = this;
+    const text = this.#takeMarks(words) + words;
     if (gap) {
       const margin = this.#margin;
       const firstMargin = this.#markedMargin ?? margin;
