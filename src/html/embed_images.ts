@@ -19,6 +19,11 @@ const SAFE_IMAGE_TYPE = /^image\/[\w.+-]+$/;
 /** A small mail can show one large image a thousand times. Past this, its repeats are refused. */
 const MOST_REPEATED_BYTES = 32 * 1024 * 1024;
 
+/** Senders put spaces in an id, which `decompose` takes out, and clients overlook case and brackets. */
+function looseId(id: string): string {
+  return id.replace(/[\s<>]/g, "").toLowerCase();
+}
+
 function dataUrlOf({ contentType, content }: EmbeddableImage): string | undefined {
   const bytes = asBytes(content);
   expect(bytes, "attachments", "content as bytes, as decompose gives it");
@@ -44,11 +49,17 @@ function dataUrlOf({ contentType, content }: EmbeddableImage): string | undefine
 export function embedImages(html: string, attachments: readonly EmbeddableImage[]): string {
   expect(Array.isArray(attachments), "attachments", "an array");
   const byId = new Map<string, EmbeddableImage>();
-  for (const file of attachments) if (file.cid && !byId.has(file.cid)) byId.set(file.cid, file);
+  // Exact ids go in first, so that they win.
+  for (const keyOf of [String, looseId]) {
+    for (const file of attachments) {
+      if (file.cid && !byId.has(keyOf(file.cid))) byId.set(keyOf(file.cid), file);
+    }
+  }
   const dataUrls = new Map<EmbeddableImage, string | undefined>();
   let repeated = 0;
   return replaceResources(html, (url) => {
-    const file = idsOfUrl(url).map((id) => byId.get(id)).find(Boolean);
+    const ids = idsOfUrl(url);
+    const file = [...ids, ...ids.map(looseId)].map((id) => byId.get(id)).find(Boolean);
     if (!file) return undefined;
     if (dataUrls.has(file)) repeated += dataUrls.get(file)?.length ?? 0;
     else dataUrls.set(file, dataUrlOf(file));

@@ -2,6 +2,8 @@
 import { normalizeAddress } from "../headers/address_syntax.ts";
 import { withoutComments } from "../headers/syntax.ts";
 import { checkMessage, type Message } from "../parts/message.ts";
+import { anyPhrase, plainWords } from "../refusals/phrases.ts";
+import { AUTO_REPLY_LABELS, AWAY_LABELS, NO_REPLY_WORDS } from "./automatic_words.ts";
 import { headerAddresses } from "./reports/addresses_in.ts";
 import { hasNullSender, isFromDaemon } from "./reports/bounce_signs.ts";
 import { readReport } from "./reports/read_report.ts";
@@ -15,18 +17,35 @@ const AUTO_REPLY_HEADERS = [
   "x-autoreply-from",
   "x-vacation",
 ];
-/** Exchange's and Gmail's subjects for one. A person's "Out of office next week" has no colon there. */
-const AUTO_REPLY_SUBJECT =
-  /^(?:auto(?:matic|mated)?[ -]?(?:reply|response)|out of (?:the )?office auto ?reply|auto|automatische antwort|réponse automatique|respuesta automática|risposta automatica|resposta automática|automatisch antwoord|autosvar|自動応答|自動返信|自动回复|自动答复) ?[:：]/i;
+/** A subject's label: in brackets, or up to a colon, a dash between spaces or its end. */
+const LABEL = /^[[(【*]*([^:：\])】*]{1,60}?)\s?(?:([:：\])】*]|$)|\s[-–]\s)(\W*(?:re|aw|sv):)?/i;
 const LIST_HEADERS = ["list-id", "list-post", "mailing-list", "x-mailing-list", "x-ml-name"];
 /** The values with which Exchange asks for no automatic answer. */
 const SUPPRESSES_ANSWERS = /\b(?:all|autoreply|oof)\b/i;
-const ROBOT_ADDRESS =
-  /^(?:no[-_.]?reply|do[-_.]?not[-_.]?reply|bounces?|owner-[^@]+|[^@]+-(?:request|bounces?|noreply))(?:[+-][^@]*)?@/i;
+/** The addresses by which lists and bulk senders take bounces and commands. */
+const LIST_ROBOT = /^(?:bounces?|owner-[^@]+|[^@]+-(?:request|bounces?))(?:[+-][^@]*)?@/i;
+const saysNoReply = anyPhrase(NO_REPLY_WORDS);
 
 /** The first word of a header, in lower case. */
 function keywordOf({ headers }: Message, name: string): string {
   return /[\w-]+/.exec(withoutComments(headers.get(name) ?? ""))?.[0].toLowerCase() ?? "";
+}
+
+/** A person's "Out of office next week" has no label, and "Out of office: June" answers nothing. */
+function hasAutoReplySubject({ headers }: Message): boolean {
+  const [, words = "", firmEnd, replyPrefix] = LABEL.exec(headers.get("subject") ?? "") ?? [];
+  const label = plainWords(words).trim();
+  const isAnswer = !!replyPrefix || headers.has("in-reply-to");
+  // Lotus Notes writes "AUTO:", which on its own is a car.
+  if (label === "auto") return !!firmEnd;
+  if (AUTO_REPLY_LABELS.includes(label)) return firmEnd !== undefined || isAnswer;
+  return AWAY_LABELS.includes(label) && isAnswer;
+}
+
+function isRobot(address: string): boolean {
+  // A tag after "+" is the owner's own note, as in ann+noreply@.
+  const [name] = address.split(/[+@]/, 1);
+  return LIST_ROBOT.test(address) || saysNoReply(plainWords(name));
 }
 
 function isAutoReply(message: Message): boolean {
@@ -37,7 +56,7 @@ function isAutoReply(message: Message): boolean {
       headers.has(name) && !["no", "false"].includes(keywordOf(message, name))
     ) ||
     keywordOf(message, "x-apple-action") === "vacation" ||
-    AUTO_REPLY_SUBJECT.test(headers.get("subject") ?? "");
+    hasAutoReplySubject(message);
 }
 
 function isGenerated(message: Message): boolean {
@@ -45,7 +64,7 @@ function isGenerated(message: Message): boolean {
   return !["", "no"].includes(keywordOf(message, "auto-submitted")) ||
     SUPPRESSES_ANSWERS.test(message.headers.get("x-auto-response-suppress") ?? "") ||
     hasNullSender(message) || isFromDaemon(message) ||
-    ROBOT_ADDRESS.test(normalizeAddress(author) ?? "");
+    isRobot(normalizeAddress(author) ?? "");
 }
 
 /**

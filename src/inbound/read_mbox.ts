@@ -1,8 +1,8 @@
 // An mbox (RFC 4155): messages in a row, each after a line that starts with "From ".
 import { isSpace, LF } from "../base/ascii.ts";
-import { concat, hasTextAt, latin1, pieces, utf8 } from "../base/bytes.ts";
+import { concat, EMPTY, fromUtf8, hasTextAt, pieces, utf8 } from "../base/bytes.ts";
 import { GrowingBytes } from "../base/growing_bytes.ts";
-import { endOfLine, lineAt } from "../base/lines.ts";
+import { endOfLine } from "../base/lines.ts";
 import { checkText } from "../base/text.ts";
 import { isBytes } from "../base/values.ts";
 import {
@@ -11,29 +11,14 @@ import {
   type ParseSettings,
   resolveParseSettings,
 } from "../parser/limits.ts";
-import { startsField } from "../parser/mbox_separator.ts";
+import { BYTE_ORDER_MARK, isSeparator, LOOK_AHEAD } from "../parser/mbox_separator.ts";
 import { parse } from "../parser/parse.ts";
-import { BYTE_ORDER_MARK } from "../parser/saved_file.ts";
 import type { Message } from "../parts/message.ts";
 import { type Content, type Data, readSource, toData } from "../tree/content.ts";
+import { type SavedForm, savedFormOf } from "./saved_mbox.ts";
 
 const SEPARATOR = "From ";
-/** After the sender, a real separator has a date as C's `asctime` writes it. */
-const HAS_TIME = / \d\d?:\d\d(?::\d\d)? (?:\S+ )?\d{4}/;
-/** How much must follow the start of a line before it can be judged. */
-const LOOK_AHEAD = 2048;
 const QUOTE_MARK = 0x3e;
-
-/** Some programs leave "From " in a body unquoted, so the line must have a date or a header below it. */
-function isSeparator(bytes: Uint8Array, start: number): boolean {
-  if (!hasTextAt(bytes, start, SEPARATOR)) return false;
-  const view = bytes.subarray(start, start + LOOK_AHEAD);
-  const line = latin1(lineAt(view, 0));
-  if (HAS_TIME.test(line)) return true;
-  const followsBlankLine = start < 2 || bytes[start - 2] === LF ||
-    hasTextAt(bytes, start - 3, "\n\r");
-  return followsBlankLine && !/^From\s*:/.test(line) && startsField(view, endOfLine(view, 0));
-}
 
 /** A copy with one ">" taken from each ">From " or ">>From " that starts a line. */
 function unquote(bytes: Uint8Array): Uint8Array {
@@ -63,10 +48,25 @@ function messageIn(entry: Uint8Array): Uint8Array | undefined {
   return unquote(entry.subarray(start, entry.length - (blankLine ? blankLine.length - 1 : 0)));
 }
 
-/** The chunks of a source, and then `undefined` for its end. */
-async function* chunksOf(data: Data): AsyncGenerator<Uint8Array | undefined> {
-  yield* isBytes(data) ? pieces(data) : readSource(data, "readMbox");
-  yield undefined;
+/** A piece of a file, converted from the form that it was saved in. */
+interface Chunk {
+  readonly bytes: Uint8Array;
+  readonly wasText: boolean;
+  readonly isLast: boolean;
+}
+
+async function* chunksOf(data: Data): AsyncGenerator<Chunk> {
+  let head = EMPTY;
+  let form: SavedForm | undefined;
+  for await (const chunk of isBytes(data) ? pieces(data) : readSource(data, "readMbox")) {
+    if (!form) head = concat([head, chunk]);
+    if (head.length < LOOK_AHEAD) continue;
+    const bytes = form ? chunk : head;
+    form ??= savedFormOf(head.subarray(0, LOOK_AHEAD));
+    yield { bytes: form.convert(bytes, false), wasText: form.wasText, isLast: false };
+  }
+  const { convert, wasText } = form ?? savedFormOf(head);
+  yield { bytes: convert(form ? EMPTY : head, true), wasText, isLast: true };
 }
 
 async function* readMessages(
@@ -77,13 +77,13 @@ async function* readMessages(
   const held = new GrowingBytes(0, settings.maxSize);
   let searched = 0; // No separator starts before this offset, apart from one at the very start.
   let isFirst = true;
-  for await (const chunk of chunksOf(data)) {
-    if (chunk) held.append(chunk);
-    if (chunk && held.bytes.length < searched + 2 * LOOK_AHEAD) continue;
+  for await (const { bytes: chunk, wasText, isLast } of chunksOf(data)) {
+    held.append(chunk);
+    if (!isLast && held.bytes.length < searched + 2 * LOOK_AHEAD) continue;
     if (isFirst && hasTextAt(held.bytes, 0, BYTE_ORDER_MARK)) held.drop(BYTE_ORDER_MARK.length);
     isFirst = false;
     const { bytes } = held;
-    const limit = chunk ? bytes.length - LOOK_AHEAD : bytes.length;
+    const limit = isLast ? bytes.length : bytes.length - LOOK_AHEAD;
     let entryStart = 0;
     while (searched < limit) {
       searched = Math.min(endOfLine(bytes, searched), limit);
@@ -91,7 +91,7 @@ async function* readMessages(
       if (!startsEntry && searched < bytes.length) continue;
       const message = messageIn(bytes.subarray(entryStart, searched));
       entryStart = searched;
-      if (message) yield parse(message, options);
+      if (message) yield parse((wasText && fromUtf8(message)) || message, options);
     }
     held.drop(entryStart);
     searched -= entryStart;

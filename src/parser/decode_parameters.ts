@@ -35,7 +35,10 @@ function joinSections(all: Section[], reading: Reading): string {
     if (!isEncoded) return [isAscii(text) ? utf8(text) : text];
     return escapedPieces(index === 0 && prefix ? text.slice(prefix[0].length) : text, "%");
   });
-  return decodePieces(pieces, prefix?.[1] ?? "", reading);
+  const text = decodePieces(pieces, prefix?.[1] ?? "", reading);
+  // Some senders put an encoded word here. A name that only looks like one has its "=?" escaped.
+  const hasWord = sections.some((section) => section.isEncoded && section.text.includes("=?"));
+  return hasWord ? decodeWords(text, reading) : text;
 }
 
 function decodeEach(raw: ReadonlyMap<string, string>, reading: Reading): Map<string, string> {

@@ -33,7 +33,7 @@ function checkField(field: ReceivedField, report: ReportDefect): void {
     report("unknown-encoding", `${quoted(text)} is read as ${respeltLabel(bareLabel(text))}`);
   }
   if (field.key === "content-type" && !isMediaType(field.parameters().value)) {
-    report("invalid-content-type", `${quoted(text)} is not a media type, so it is read as text`);
+    report("invalid-content-type", `${quoted(text)} is not a media type, so its type is a guess`);
   }
 }
 

@@ -20,7 +20,7 @@ function read(input: Uint8Array, settings: ParseSettings, isText = false): Node 
   checkParseLimit(settings, "maxSize", input.length);
   const { bytes, savedAs, wasText } = makeReadable(input, isText);
   const { registry } = settings;
-  return readTree({ input, bytes, savedAs, wasText, registry, charsets: [] }, settings);
+  return readTree({ input, bytes, savedAs, wasText, registry, charsets: { named: [] } }, settings);
 }
 
 /**

@@ -111,7 +111,7 @@ function readPart(reader: Reader, place: Place): Node {
   node.fields = new FieldList(fields.slice());
   const charset = node.fields.param("content-type", "charset");
   node.charset = { kind: "automatic", label: charset };
-  if (charset) document.charsets.push(charset);
+  if (charset) document.charsets.named.push(charset);
 
   const type = typeOf(node);
   const label = labelOf(node);
@@ -173,5 +173,7 @@ export function readTree(document: Document, settings: ParseSettings): Node {
     mayUnpack: true,
     stop: undefined,
   };
-  return readPart(reader, messagePlace(0, 0, []));
+  const root = readPart(reader, messagePlace(0, 0, []));
+  document.charsets.root = (root.source as ParsedSource).origin;
+  return root;
 }

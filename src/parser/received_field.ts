@@ -16,14 +16,14 @@ import { decodeWords } from "./decode_words.ts";
 import { ignore, type Reading, type ReportDefect } from "./reading.ts";
 import { decodeReceived, isLegacyCharset } from "./repairs/charsets.ts";
 import { escapeLabelledBytes } from "./repairs/header_text.ts";
+import { type CharsetClues, otherCharsets } from "./repairs/other_charsets.ts";
 import { foldStrayLines, hasStrayLine } from "./repairs/stray_lines.ts";
 import { rebuildField } from "./write_back/rebuild_field.ts";
 
 /** What a field needs from the message around it. */
 export interface FieldContext {
   readonly registry: Registry;
-  /** The charsets that the bodies read so far name. */
-  readonly charsets: string[];
+  readonly charsets: CharsetClues;
 }
 
 /** Unlike `trim`, this spares a no-break space, which is text. */
@@ -138,12 +138,11 @@ export class ReceivedField implements Field {
     if (exact !== undefined && !value.includes("\x1b")) return exact;
     this.#isGuessed = true;
     const bytes = fromLatin1(exact === undefined ? escapeLabelledBytes(value) : value);
-    const text = decodeReceived(
-      bytes,
-      undefined,
-      this.#reading(ignore),
-      () => this.#context.charsets.find(isLegacyCharset),
-    );
+    const { charsets, registry } = this.#context;
+    const text = decodeReceived(bytes, undefined, this.#reading(ignore), () => ({
+      likely: charsets.named.find(isLegacyCharset),
+      others: otherCharsets(charsets, registry),
+    }));
     if (text === exact) return text;
     const name = quoted(this.name);
     report("legacy-header", `${name} is neither ASCII nor UTF-8, so its text is a guess`);

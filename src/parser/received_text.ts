@@ -7,7 +7,8 @@ import { isUtf8OrAscii } from "../plugins/charsets/decode_text.ts";
 import { unwrapFlowed } from "./flowed.ts";
 import type { Origin } from "./origin.ts";
 import type { Reading } from "./reading.ts";
-import { decodeReceived, metaCharsetOf } from "./repairs/charsets.ts";
+import { type CharsetHints, decodeReceived, metaCharsetOf } from "./repairs/charsets.ts";
+import { otherCharsets } from "./repairs/other_charsets.ts";
 
 /** UTF-8 can be cut at any line end, which saves making one very long string twice. */
 function decodeUtf8Lines(bytes: Uint8Array): string | undefined {
@@ -39,7 +40,10 @@ export function receivedText(
   // ASCII is UTF-8, and so is most text that claims to be ASCII and is not.
   const isUtf8 = label && isUtf8OrAscii(label.toLowerCase()) &&
     !reading.registry.charset(label)?.decode;
-  const hint = origin.type === "text/html" ? () => metaCharsetOf(bytes) : undefined;
+  const hint = (): CharsetHints => ({
+    likely: origin.type === "text/html" ? metaCharsetOf(bytes) : undefined,
+    others: otherCharsets(origin.document.charsets, reading.registry),
+  });
   const text = (isUtf8 ? decodeUtf8Lines(bytes) : undefined) ??
     withLf(readAlreadyDecoded(bytes, origin) ?? decodeReceived(bytes, label, reading, hint));
   const isFlowed = origin.type === "text/plain" && params.get("format")?.toLowerCase() === "flowed";

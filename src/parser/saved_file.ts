@@ -4,7 +4,7 @@ import { dataView, hasTextAt, latin1, utf8 } from "../base/bytes.ts";
 import { REPLACEMENT } from "../base/text.ts";
 import { keyOfLine } from "../headers/field.ts";
 import { decodeAs } from "../plugins/charsets/runtime_decoder.ts";
-import { startsField } from "./mbox_separator.ts";
+import { BYTE_ORDER_MARK, KNOWN_FIELD, startsField } from "./mbox_separator.ts";
 
 /** A file's bytes in a form that the parser can read. */
 export interface Readable {
@@ -15,10 +15,6 @@ export interface Readable {
   readonly wasText: boolean;
 }
 
-/** UTF-8's mark, a character a byte. */
-export const BYTE_ORDER_MARK = "\xef\xbb\xbf";
-const KNOWN_FIELD =
-  /(^|\n)(from|to|subject|date|received|message-id|mime-version|content-type|return-path|delivered-to) ?:/i;
 /** An mbox's line, and a field below it. "From :" is an obsolete spelling of the field. */
 const MBOX_LINE = /^>?From (?![ \t]*:)[^\n]*\n(?=[!-9;-~]+[ \t]*:)/;
 const LONGEST_MBOX_LINE = 1000;
@@ -35,14 +31,15 @@ const WIDE_SHAPES: Record<string, string> = {
 };
 
 /** The NULs between ASCII letters tell as much as a byte-order mark. */
-function wideEncodingOf(bytes: Uint8Array): string | undefined {
+export function wideEncodingOf(bytes: Uint8Array): string | undefined {
   const mayBeWide = bytes[0] === 0 || bytes[1] === 0 || bytes[0] >= 0xfe;
   if (!mayBeWide) return undefined;
   const start = latin1(bytes.subarray(0, 8)).replace("\xff\xfe", "a\0").replace("\xfe\xff", "\0a");
   return WIDE_SHAPES[start.replace(/[\n\r -~]/g, "a").replaceAll("\0", "0")];
 }
 
-function decodeWide(bytes: Uint8Array, encoding: string): string {
+/** Decodes UTF-16 or UTF-32. A byte-order mark stays. */
+export function decodeWide(bytes: Uint8Array, encoding: string): string {
   if (encoding.startsWith("utf-16")) return decodeAs(encoding, bytes);
   const view = dataView(bytes);
   let text = "";

@@ -5,6 +5,7 @@ import { OCTET_STREAM } from "../headers/syntax.ts";
 import { formatParameterized } from "../headers/write_parameters.ts";
 import { htmlFromText } from "../markup/entities.ts";
 import { textFromHtml } from "../markup/text_from_html.ts";
+import { hasBrokenFileType, typeByName } from "../parser/repairs/media_types.ts";
 import { extractUuencoded, uuencodedName } from "../parser/repairs/uuencoded_text.ts";
 import { LONGEST_TYPE } from "../parser/write_back/rebuild_field.ts";
 import { messageOf } from "../parts/message.ts";
@@ -51,6 +52,7 @@ function isEvidentCharset(label: string, registry: Registry): boolean {
 function contentTypeOf(node: Node): string {
   const value = typeOf(node);
   if (value.startsWith("multipart/") || value.length > LONGEST_TYPE) return OCTET_STREAM;
+  if (hasBrokenFileType(node)) return typeByName(node) ?? OCTET_STREAM;
 
   const params = new Map<string, string>();
   for (const [name, text] of typeParamsOf(node)) {

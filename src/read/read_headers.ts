@@ -3,6 +3,7 @@ import { isAscii, utf8 } from "../base/bytes.ts";
 import { oneLine } from "../base/text.ts";
 import { pushAll } from "../base/values.ts";
 import { HEADER_NAMES } from "../compose/compose_headers.ts";
+import { readAddressList } from "../headers/address_entries.ts";
 import type { Address, Group, Mailbox } from "../headers/address_list.ts";
 import { normalizeAddress } from "../headers/address_syntax.ts";
 import { createField } from "../headers/create_field.ts";
@@ -43,16 +44,24 @@ function sortMailboxes(mailboxes: readonly Mailbox[]): { usable: Mailbox[]; rest
     const normal = usableAddress(address);
     if (normal) usable.push({ name, address: normal });
     else if (name || address.trim()) {
-      rest.push({ name: name || oneLine(address).trim(), group: [] });
+      rest.push({ name: `${name} ${oneLine(address).trim()}`.trim(), group: [] });
     }
   }
   return { usable, rest };
 }
 
+/** Recipients may be spread over several fields. Of several From fields, clients show the first. */
+function entriesOf(fields: FieldList, key: string): readonly Address[] {
+  if (key !== "from" && key !== "sender") return fields.addresses(key);
+  const all = fields.all(key);
+  const field = all.length > 1 ? all.find((each) => each.text() !== "") : all[0];
+  return field ? field.addresses?.() ?? readAddressList(field.text()) : [];
+}
+
 /** The addresses in a header. Text that is no address is kept as the name of an empty group. */
 export function readAddresses(fields: FieldList, key: string): Address[] {
   const list: Address[] = [];
-  for (const entry of fields.addresses(key)) {
+  for (const entry of entriesOf(fields, key)) {
     const { usable, rest } = sortMailboxes(entry.group ?? [entry]);
     if (entry.group && entry.name) list.push({ name: entry.name, group: usable });
     else pushAll<Address>(list, usable);

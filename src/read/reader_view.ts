@@ -1,9 +1,9 @@
 // Sorts a tree's leaves as a mail client does: into the body that it shows, and everything else.
-import { isSpace } from "../base/ascii.ts";
 import { pushAll } from "../base/values.ts";
-import { bytesOf } from "../tree/content.ts";
+import { hasBrokenFileType, typeByName } from "../parser/repairs/media_types.ts";
 import { contentIdOf, dispositionOf, filenameOf, typeOf } from "../tree/content_headers.ts";
 import { checkDepth, type Node } from "../tree/node.ts";
+import { isBlank, isFiller } from "./blank_bodies.ts";
 
 /** A part that is not shown as the body. */
 export interface OtherPart {
@@ -25,14 +25,13 @@ export interface ReaderView {
 export type BodyForm = "text" | "html";
 
 const FORMS: readonly BodyForm[] = ["text", "html"];
-/** Apple Mail leaves parts of a line end or two between inline files. */
-const LONGEST_FILLER = 16;
 
 /** The form of body that a leaf's type makes it. A multipart leaf is one in which no part was found. */
 export function formOfType(node: Node): BodyForm | undefined {
   const type = typeOf(node);
   if (type === "text/html") return "html";
-  return type === "text/plain" || type.startsWith("multipart/") ? "text" : undefined;
+  const isText = type === "text/plain" ? !hasBrokenFileType(node) : type.startsWith("multipart/");
+  return isText ? "text" : undefined;
 }
 
 /** RFC 2183 section 2.8: a disposition that we do not know means an attachment. */
@@ -41,14 +40,13 @@ function isShownInline(node: Node): boolean {
   return disposition === "" || disposition === "inline";
 }
 
-function isFiller({ body }: Node): boolean {
-  if (body?.kind === "text" && body.text.length > LONGEST_FILLER) return false; // Its bytes may not be made yet.
-  const bytes = body && bytesOf(body.data);
-  return !!bytes && bytes.length <= LONGEST_FILLER && bytes.every(isSpace);
-}
-
 function setAside(view: ReaderView, nodes: readonly Node[], role: OtherPart["role"]): void {
   for (const node of nodes) view.others.push({ node, role });
+}
+
+/** Scripts send `notes.zip` as text/plain, or with no type. */
+function isNamedAsText(node: Node): boolean {
+  return typeByName(node)?.startsWith("text/") ?? true;
 }
 
 /**
@@ -57,7 +55,8 @@ function setAside(view: ReaderView, nodes: readonly Node[], role: OtherPart["rol
  */
 function takeNamedBody(view: ReaderView, forms: readonly BodyForm[]): void {
   const index = view.others.findIndex(({ node, role }) =>
-    role === "file" && node.source && isShownInline(node) && forms.includes(formOfType(node)!)
+    role === "file" && node.source && isShownInline(node) && forms.includes(formOfType(node)!) &&
+    isNamedAsText(node)
   );
   if (index < 0) return;
   const [{ node }] = view.others.splice(index, 1);
@@ -70,16 +69,24 @@ function isOtherForm(node: Node): boolean {
     !node.fields.first("content-id");
 }
 
+/** The alternatives that have a body of one form. A blank one counts only if all are blank. */
+function candidatesFor(form: BodyForm, views: ReaderView[]): ReaderView[] {
+  const all = views.filter((view) => view[form].length);
+  const withWords = all.length > 1 ? all.filter((view) => !view[form].every(isBlank)) : all;
+  return withWords.length ? withWords : all;
+}
+
 /** The last form of each kind is shown (RFC 2046 section 5.1.4). */
 function viewAlternative(children: readonly Node[], views: ReaderView[]): ReaderView {
-  const withText = views.filter(({ text }) => text.length);
+  const withText = candidatesFor("text", views);
   // A form that is text alone comes first: HTML with a plain footer is not the text.
   const textView = withText.filter(({ html }) => !html.length).at(-1) ?? withText.at(-1);
-  const htmlView = views.filter(({ html }) => html.length).at(-1);
+  const htmlView = candidatesFor("html", views).at(-1);
   const view: ReaderView = { text: textView?.text ?? [], html: htmlView?.html ?? [], others: [] };
   views.forEach((form, index) => {
     if (form !== textView && form !== htmlView) {
-      setAside(view, [...new Set([...form.text, ...form.html])], "superseded");
+      const bodies = [...new Set([...form.text, ...form.html])];
+      setAside(view, bodies.filter((node) => !isBlank(node)), "superseded");
     } else if (form !== textView || form !== htmlView) {
       const [shown, unshown] = form === textView ? [form.text, form.html] : [form.html, form.text];
       const isShown = new Set(shown);

@@ -2,9 +2,10 @@
 import { utf8 } from "../base/bytes.ts";
 import { quoted } from "../base/errors.ts";
 import { idsOfUrl, urlsIn, type UrlUse } from "../html/urls_in.ts";
-import { checkMessage, type Message } from "../parts/message.ts";
+import { checkMessage, type Message, nodeOf } from "../parts/message.ts";
 import { citedIds } from "../parts/place_file.ts";
 import { decompose, type DecomposeResult } from "../read/decompose.ts";
+import { contentIdOf } from "../tree/content_headers.ts";
 
 /** One thing that will hurt. */
 export interface Finding {
@@ -87,14 +88,20 @@ function checkBodies({ mail: { subject, text, html = "" } }: Subject): Finding[]
   ];
 }
 
-function checkImages({ mail, urls }: Subject): Finding[] {
-  const ids = new Set(mail.attachments.map(({ cid }) => cid));
+function checkImages({ message, mail, urls }: Subject): Finding[] {
+  // A received id may hold spaces, which `decompose` takes out.
+  const asWritten = [...message.walk()].map((part) => contentIdOf(nodeOf(part, "checkMail")));
+  const ids = new Set([...mail.attachments.map(({ cid }) => cid), ...asWritten]);
   const resources = urls.filter(({ role }) => role === "resource").map(({ url }) => url);
   const isMissing = (url: string): boolean =>
     idsOfUrl(url).length > 0 && !idsOfUrl(url).some((id) => ids.has(id));
   // Outlook also shows what stands in its conditional comments, so any mention counts.
   const mentions = [...citedIds(mail.html ?? "")].map((id) => `cid:${id}`);
-  const cited = new Set([...urls.map(({ url }) => url), ...mentions].flatMap(idsOfUrl));
+  const cited = new Set(
+    [...urls.map(({ url }) => url), ...mentions].flatMap(idsOfUrl).map((id) =>
+      id.replaceAll(" ", "")
+    ),
+  );
   const unused = mail.attachments.flatMap(({ cid, contentDisposition }) =>
     cid && contentDisposition !== "attachment" && !cited.has(cid) ? [cid] : []
   );

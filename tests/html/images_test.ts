@@ -43,3 +43,13 @@ Deno.test("a cid finds its own image alone, and a sender's type cannot leave its
   const large = [{ cid: "a", contentType: "image/png", content: new Uint8Array(1e6) }];
   fails(() => embedImages(images("cid:a").repeat(1000), large), "too-large");
 });
+
+Deno.test("a misspelt image type gets its usual name and extension", () => {
+  const { attachments } = extractImages(
+    `<img src="data:image/jpg;base64,AAAA"><img src="data:image/pjpg;base64,${base64(png)}">`,
+  );
+  assert.deepEqual(attachments.map(({ filename, contentType }) => [filename, contentType]), [
+    ["image1.jpg", "image/jpeg"],
+    ["image2.png", "image/png"],
+  ]);
+});

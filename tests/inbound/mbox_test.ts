@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { readMbox } from "mimewright/inbound";
 import * as any from "../support/arbitraries.ts";
@@ -69,4 +70,38 @@ Deno.test("a damaged mbox reads the same in any chunks", async () => {
     ),
     any.seeded(),
   );
+});
+
+Deno.test("a separator needs neither a date nor a blank line, and prose is none", async () => {
+  const [one, two] = ["Subject: 1\n\nOne\n", "Subject: 2\n\nTwo\n"];
+  for (const line of ["From - ", "From ", "From a@example.org", "\ufeff" + SEPARATOR.trimEnd()]) {
+    assert.deepEqual(await read(`${line}\n${one}${line}\n${two}`), [one, two], line);
+  }
+  for (
+    const prose of [
+      "From the manual:\nhttps://example.com/doc",
+      "From wikipedia\nhttps://example.com/doc",
+      "From Paris\nDate: 3 June",
+      "From noon to 12:30 2024 was quiet",
+    ]
+  ) assert.deepEqual(await read(`${SEPARATOR}${one}\n${prose}\n`), [`${one}\n${prose}\n`]);
+});
+
+Deno.test("an mbox saved as UTF-16 or with CR line ends gives each message, however it is cut up", async () => {
+  const texts = range(40).map((n) => `Größe 😀${"😀é".repeat(n * 9)}\n`);
+  const header = "Subject: x\nContent-Type: text/plain; charset=utf-8\n\n";
+  const box = texts.map((text) => `${SEPARATOR}${header}${text}\n`).join("");
+  const wide = (text) => Buffer.from("\ufeff" + text, "utf16le");
+  for (
+    const bytes of [
+      wide(box),
+      wide(box.replaceAll("\n", "\r")).swap16(),
+      Buffer.from(box.replaceAll("\n", "\r")),
+      Buffer.from(box.replaceAll("\n", "\r\r\n")),
+    ]
+  ) {
+    for (const source of [bytes, streamOf(bytes, [1, 7, 4099, 50])]) {
+      assert.deepEqual(await Array.fromAsync(readMbox(source), (each) => each.getText()), texts);
+    }
+  }
 });

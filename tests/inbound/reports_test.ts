@@ -141,6 +141,11 @@ Deno.test("each kind of automatic mail is known by what servers write", () => {
         "Auto-Submitted: Auto-Replied (x)",
         "X-Autoreply: yes",
         "Subject: Automatic reply: Hi",
+        "Subject: Out of Office reply",
+        "Subject: Abwesenheitsnotiz: Hi",
+        "Subject: [Auto-Reply] Hi",
+        "Subject: AUTO: Ann is away",
+        "Subject: Out of Office: Re: Hi",
       ],
       "list": ["List-Id: <l.example.org>", "Precedence: list"],
       "bulk": ["Precedence: bulk", "Precedence: junk", "List-Unsubscribe: <mailto:u@example.org>"],
@@ -149,6 +154,8 @@ Deno.test("each kind of automatic mail is known by what servers write", () => {
         "Return-Path: <>",
         "X-Auto-Response-Suppress: All",
         "From: no-reply@example.org",
+        "From: site-no-reply@example.org",
+        "From: Do.Not.Reply2@example.org",
         "From: MAILER-DAEMON",
       ],
     })
@@ -158,6 +165,17 @@ Deno.test("each kind of automatic mail is known by what servers write", () => {
     }
   }
   assert.equal(automaticKind(parse(BOUNCE)), "report");
+  for (
+    const header of [
+      "Subject: Out of office: 3 to 7 June",
+      "Subject: Re: Out of Office reply",
+      "Subject: Abwesenheitsnotiz einrichten?",
+      "Subject: Automatic reply - how do I set one up?",
+      "Subject: Auto",
+      "From: bruno.reply@example.org",
+      "From: ann+noreply@example.org",
+    ]
+  ) assert.equal(automaticKind(parse(`${header}\n\nHi`)), undefined, header);
 });
 
 Deno.test("quote nests earlier quotes, and converts mail that is only HTML", () => {

@@ -4,6 +4,8 @@ import { Buffer } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import * as fc from "fast-check";
+import iconv from "iconv-lite";
+import { deEncapsulateSync } from "rtf-stream-parser";
 import { compose, MimeError } from "mimewright";
 import { readTnef } from "mimewright/inbound";
 import * as any from "../support/arbitraries.ts";
@@ -119,5 +121,42 @@ Deno.test("damage gives what could be read and says so, and no size is trusted",
       }
     }),
     any.seeded(1000),
+  );
+});
+
+/** A winmail.dat whose only body is this RTF, stored without compression. */
+function withRtf(rtf) {
+  const stored = join(u32(rtf.length + 12), u32(rtf.length), "MELA", u32(0), rtf);
+  return join(u32(0x223e9f78), u16(1), attribute(1, 0x69003, list(sized(0x102, 0x1009, stored))));
+}
+
+const RTF_TABLES = String.raw`\deff0{\fonttbl{\f0\fswiss\fcharset0 Arial;}{\f1\fnil\fcharset128 MS;}
+{\f2\fcharset204 Cyr;}}{\colortbl\red0\green0\blue0;}\uc1\pard\plain\f0 `;
+const WRAPS_HTML = String.raw`{\rtf1\ansi\ansicpg1252\fromhtml1 ${RTF_TABLES}
+{\*\htmltag64 <p title="caf\'e9">}\htmlrtf {\b only RTF\htmlrtf0 Gr\'f6\'dfe \{1\}\\
+{\*\htmltag84 &nbsp;}\htmlrtf \'a0}\htmlrtf0 {\f1 \'93\'8c\'8b\'9e}\htmlrtf\f2 \htmlrtf0 \'e4\'e0
+{\*\mhtmltag84 <img src="file">}{\*\htmltag84 <img src="cid:a">}{\*\generator x}
+{\*\htmltag72 </p>\par }}`.replaceAll("\n", "\r\n");
+const WRAPS_TEXT = String.raw`{\rtf1\ansi\ansicpg1252\fromtext ${RTF_TABLES}` +
+  "One\\tab 5 \\u8364?\\par\r\n\\u-10179?\\u-8704? \\ldblquote two\\rdblquote}";
+
+Deno.test("HTML or text that RTF wraps is given too, as rtf-stream-parser reads it", () => {
+  const [html, text] = [WRAPS_HTML, WRAPS_TEXT].map((rtf) => readTnef(withRtf(rtf)));
+  assert.equal(html.html, '<p title="café">Größe {1}\\&nbsp;東京да<img src="cid:a"></p>\n');
+  assert.deepEqual([html.text, text.text, text.html], [undefined, "One\t5 €\n😀 “two”", undefined]);
+  assert.equal(latin1(html.attachments[0].content), WRAPS_HTML);
+  const theirs = (rtf) =>
+    deEncapsulateSync(rtf, { decode: iconv.decode }).text.replaceAll("\r\n", "\n");
+  assert.deepEqual([html.html, text.text], [WRAPS_HTML, WRAPS_TEXT].map(theirs));
+  assert.equal(readTnef(withRtf("{\\rtf1\\ansi Written as RTF, \\\\fromtext}")).text, undefined);
+});
+
+Deno.test("damaged RTF gives text that can be sent again", async () => {
+  await fc.assert(
+    fc.property(any.mutationsOf(bytesOf(WRAPS_HTML + WRAPS_TEXT)), (rtf) => {
+      const { html = "" } = readTnef(withRtf(latin1(rtf)));
+      assert.ok(html.isWellFormed() && html.length <= rtf.length);
+    }),
+    any.seeded(500),
   );
 });

@@ -115,7 +115,10 @@ Deno.test("an author is one mailbox, with its whole name", () => {
       ["Acme Inc. a@example.org", "Acme Inc."],
       ['"Doe, Jane <a@example.org>', "Doe, Jane"],
       ["a@example.org b@example.org", "b@example.org"],
-      ["A <a@example.org> B <b@example.org>", "A"],
+      ["A <a@example.org> B <b@example.org>", "A B b@example.org"],
+      ['"Ann Lee" a@example.org>', "Ann Lee"],
+      ['"Ann Lee"a@example.org>', "Ann Lee"],
+      ["Ann <a@example.org>>", "Ann"],
     ]
   ) {
     assert.deepEqual(read(`From: ${text}\n\n`, "invalid-address").from, {
@@ -125,7 +128,7 @@ Deno.test("an author is one mailbox, with its whole name", () => {
   }
   assert.equal(
     read("From: Mail System <MAILER-DAEMON>\n\n", "invalid-address").from.name,
-    "Mail System",
+    "Mail System MAILER-DAEMON",
   );
   const { to } = read(
     "To: Doe, J <j@example.org>, a@example.org b@example.org\n\n",

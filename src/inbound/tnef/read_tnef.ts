@@ -12,8 +12,10 @@ import { defaultRegistry } from "../../plugins/default_registry.ts";
 import type { DecomposedAttachment } from "../../read/read_content.ts";
 import type { Defect } from "../../tree/defect.ts";
 import { isTnef, keepingWhatWasRead, readAttributes, type TnefObject } from "./attributes.ts";
+import { charsetOfPage } from "./code_pages.ts";
 import { decompressRtf } from "./compressed_rtf.ts";
 import { EMBEDDED_OBJECT, GUID_SIZE, UNICODE_STRING } from "./properties.ts";
+import { unwrapRtf } from "./unwrap_rtf.ts";
 
 /** What a `winmail.dat` holds, in the form that `decompose` has for it. */
 export interface TnefContent {
@@ -41,23 +43,15 @@ const PROPERTIES = {
   contentId: 0x3712,
   htmlCodePage: 0x3fde,
 };
-/** Windows's numbers for the charsets whose names are not `cp` and the number. */
-const CODE_PAGES: Record<number, string> = {
-  ...{ 1200: "utf-16le", 10000: "macintosh", 20127: "us-ascii", 20866: "koi8-r", 21866: "koi8-u" },
-  ...{ 51932: "euc-jp", 51949: "euc-kr", 54936: "gb18030", 65000: "utf-7", 65001: "utf-8" },
-};
-const ISO_8859_PAGES = 28590;
 
 /** How one stream's strings are decoded. */
 interface Strings extends Reading {
   readonly charset: string | undefined;
 }
 
-function charsetOfPage(bytes: Uint8Array | undefined): string | undefined {
+function charsetIn(bytes: Uint8Array | undefined): string | undefined {
   const page = bytes && bytes.length >= 4 ? dataView(bytes).getUint32(0, true) : 0;
-  if (!page) return undefined;
-  const isoPart = page - ISO_8859_PAGES;
-  return CODE_PAGES[page] ?? (isoPart > 0 && isoPart <= 16 ? `iso-8859-${isoPart}` : `cp${page}`);
+  return page ? charsetOfPage(page) : undefined;
 }
 
 /** A string ends at its first NUL. An empty one counts as absent. */
@@ -67,7 +61,10 @@ function decodeString(
   strings: Strings,
 ): string | undefined {
   return (bytes &&
-    decodeReceived(bytes, charset, strings, () => metaCharsetOf(bytes)).split("\0", 1)[0]) ||
+    decodeReceived(bytes, charset, strings, () => ({ likely: metaCharsetOf(bytes) })).split(
+      "\0",
+      1,
+    )[0]) ||
     undefined;
 }
 
@@ -147,20 +144,20 @@ export function readTnef(input: ArrayBufferView | ArrayBuffer): TnefContent {
   expect(bytes, "readTnef", "bytes");
   const { report, defects } = collectDefects();
   const { message, files } = readAttributes(bytes, report);
-  const charset = charsetOfPage(message.attributes.get(ATTRIBUTES.codePage));
+  const charset = charsetIn(message.attributes.get(ATTRIBUTES.codePage));
   const strings = { registry: defaultRegistry, report, charset };
-  const attachments = [
-    ...files.flatMap((file) => readAttachment(file, strings)),
-    ...readRtfBody(message, report),
-  ];
+  const attachments = files.flatMap((file) => readAttachment(file, strings));
+  const [rtf] = readRtfBody(message, report);
+  const wrapped = rtf ? unwrapRtf(rtf.content, strings) : {};
+  if (rtf) attachments.push(rtf);
 
   const text = stringProperty(message, PROPERTIES.text, strings) ??
-    decodeString(message.attributes.get(ATTRIBUTES.body), charset, strings);
-  const htmlCharset = charsetOfPage(message.properties.get(PROPERTIES.htmlCodePage)?.value);
+    decodeString(message.attributes.get(ATTRIBUTES.body), charset, strings) ?? wrapped.text;
+  const htmlCharset = charsetIn(message.properties.get(PROPERTIES.htmlCodePage)?.value);
   const html = stringProperty(message, PROPERTIES.html, {
     ...strings,
     charset: htmlCharset ?? charset,
-  });
+  }) ?? wrapped.html;
   const content: TnefContent = { attachments, defects };
   if (text) content.text = withLf(text);
   if (html) content.html = withLf(html);

@@ -24,6 +24,21 @@ function closeOpenQuote(text: string, tokens: Token[]): Token[] {
   return tokenizeAddresses(text.slice(0, angle).trimEnd() + closer + text.slice(angle));
 }
 
+/** `"Ann Lee" a@example.org>`: the address gets its `<` back. Any other stray `>` goes. */
+function openLoneBrackets(tokens: Token[]): Token[] {
+  const mended: Token[] = [];
+  let isOpen = false;
+  for (const token of tokens) {
+    const previous = mended.at(-1);
+    if (token.kind !== ">" || isOpen) mended.push(token);
+    else if (previous?.kind === "word" && previous.raw.indexOf("@") > 0) {
+      mended.splice(-1, 1, { ...previous, kind: "<", raw: "<", value: "<" }, previous, token);
+    }
+    if (token.kind === "<" || token.kind === ">") isOpen = token.kind === "<";
+  }
+  return mended;
+}
+
 /** The tokens of an entry's name, with its separator as one more word of it. */
 function asPartOfName({ before, separator }: Entry): Token[] {
   const raw = separator;
@@ -64,7 +79,7 @@ function splitBareAddresses({ before }: Entry): Mailbox[] {
     } else name.push(token);
   });
   const last = mailboxes.at(-1);
-  if (last && !last.name) last.name = phraseOf(name, "received");
+  if (last) last.name = `${last.name} ${phraseOf(name, "received")}`.trim();
   return mailboxes;
 }
 
@@ -76,21 +91,21 @@ function readEntry(entry: Entry): Mailbox[] {
   return split.length ? split : [mailbox];
 }
 
-/** Authors with no comma between them. A message has one, so the others stay only as its name. */
+/** Authors with no comma between them. A message has one, so the others stay in its name. */
 function oneAuthor(entries: Entry[]): Mailbox {
   const mailboxes = entries.flatMap(readEntry);
   const last = entries[entries.length - 1];
   // In "Boss <boss@example.com> <x@example.org>", all before the last address is its name.
   const author = mailboxes[last.inside && !last.before.length ? mailboxes.length - 1 : 0];
-  const rest = mailboxes.filter((other) => other !== author).flatMap((
-    { name, address },
-  ) => [name, address]);
-  return { name: author.name || rest.filter(Boolean).join(" "), address: author.address };
+  const words = mailboxes.flatMap((each) =>
+    each === author ? [each.name] : [each.name, each.address]
+  );
+  return { name: words.filter(Boolean).join(" "), address: author.address };
 }
 
 /** The addresses that a field's text most likely means; names are still encoded. */
 export function repairAddresses(text: string, tokens: Token[], holdsOne: boolean): Address[] {
-  const entries = joinCutNames(splitEntries(closeOpenQuote(text, tokens)));
+  const entries = joinCutNames(splitEntries(openLoneBrackets(closeOpenQuote(text, tokens))));
   const hasNoComma = entries.every(({ separator }) =>
     separator === "nothing" || separator === "end"
   );

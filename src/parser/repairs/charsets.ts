@@ -15,6 +15,15 @@ import { isWideCharset } from "../../tree/charset.ts";
 import { ignore, type Reading } from "../reading.ts";
 import { decodeUtf7, isUtf7 } from "../utf7.ts";
 
+/** What text with no usable label may be in. */
+export interface CharsetHints {
+  readonly likely?: string;
+  /** Charsets from elsewhere in the message, each taken only if the text then looks right. */
+  readonly others?: readonly string[];
+}
+
+const FOREIGN_IN_LATIN_WORD =
+  /(?<=[a-zA-Z])[^\P{L}\p{sc=Latin}]|[^\P{L}\p{sc=Latin}](?=[a-zA-Z])/gu;
 /** A shift into JIS X 0208, and the first character there. */
 // deno-lint-ignore no-control-regex
 const SHIFT_TO_KANJI = /\x1b\$[B@][!-~]{2}/;
@@ -70,11 +79,24 @@ export function metaCharsetOf(html: Uint8Array): string | undefined {
   return label && !isWideCharset(label) ? label : undefined;
 }
 
-function readUnlabelled(
-  bytes: Uint8Array,
-  reading: Reading,
-  hint?: () => string | undefined,
-): string {
+/** Western text in another script's charset gives lone letters of that script inside Latin words. */
+function isPlausible(text: string | undefined): boolean {
+  if (!text || text.includes(REPLACEMENT)) return false;
+  return countOf(FOREIGN_IN_LATIN_WORD, text) * 2 <= countOf(/[^\0-\x7f]/g, text);
+}
+
+/** 8-bit text in the likeliest legacy charset. */
+function readLegacy(bytes: Uint8Array, hints: CharsetHints, registry: Registry): string {
+  const likely = hints.likely && decodeLabelled(bytes, hints.likely, registry);
+  if (likely && !likely.includes(REPLACEMENT)) return likely;
+  for (const label of hints.others ?? []) {
+    const text = decodeLabelled(bytes, label, registry);
+    if (isPlausible(text)) return text!;
+  }
+  return likely || decodeWindows1252(bytes);
+}
+
+function readUnlabelled(bytes: Uint8Array, reading: Reading, hint?: () => CharsetHints): string {
   const exact = fromUtf8(bytes);
   if (exact !== undefined) return exact;
   reading.report(
@@ -82,9 +104,7 @@ function readUnlabelled(
     "the text is neither ASCII nor UTF-8, and names no other charset",
   );
   const unicode = decodeByMark(bytes) ?? readMostlyUtf8(bytes);
-  if (unicode !== undefined) return unicode;
-  const likely = hint?.();
-  return (likely && decodeLabelled(bytes, likely, reading.registry)) || decodeWindows1252(bytes);
+  return unicode ?? readLegacy(bytes, hint?.() ?? {}, reading.registry);
 }
 
 /** Text that its label failed on: in the charset that it seems to be in, or else as it came out. */
@@ -101,13 +121,13 @@ function readMislabelled(bytes: Uint8Array, label: string, text: string, reading
 
 /**
  * Decodes received bytes as well as can be done, whatever their label. `hint`
- * is asked for a likely charset only if the label and UTF-8 both fail.
+ * is asked only if the label and UTF-8 both fail.
  */
 export function decodeReceived(
   bytes: Uint8Array,
   label: string | undefined,
   reading: Reading,
-  hint?: () => string | undefined,
+  hint?: () => CharsetHints,
 ): string {
   const { registry, report } = reading;
   if (!label) return readUnlabelledJis(bytes, reading) ?? readUnlabelled(bytes, reading, hint);
