@@ -1,5 +1,5 @@
 /**
- * Handles what comes back: bounces, automatic mail, quoting, winmail.dat and mbox files.
+ * Handles what comes back: bounces, automatic mail, replies, quoting, winmail.dat and mbox files.
  *
  * @module
  */
@@ -7,6 +7,7 @@
 export { automaticKind } from "./automatic_kind.ts";
 export { quote } from "./quote.ts";
 export { readMbox } from "./read_mbox.ts";
+export { type SplitReply, splitReply } from "./replies/split_reply.ts";
 export { readReport } from "./reports/read_report.ts";
 export type { Report, ReportRecipient } from "./reports/report.ts";
 export { readTnef, type TnefContent } from "./tnef/read_tnef.ts";

@@ -21,6 +21,8 @@ export interface Line {
   readonly isPreformatted: boolean;
   /** Whether it was joined from a table's cells. */
   isRow: boolean;
+  /** What `TextLines.role` was when it began. */
+  readonly role: string | undefined;
 }
 
 /** Deeper blocks are not indented further, so that the output cannot outgrow the input. */
@@ -46,6 +48,8 @@ export class TextLines {
   readonly lines: Line[] = [];
   /** The gap before the next word; `undefined` if that continues the last line. */
   gap: Gap | undefined = "line";
+  /** A label for the lines that begin from now on, for a caller who reads the structure. */
+  role: string | undefined;
   #needsSpace = false;
   #margin = "";
   /** The margin with a list's marker in it, until a line takes that. */
@@ -157,12 +161,12 @@ export class TextLines {
   }
 
   #add(words: string, isPreformatted: boolean): Line {
-    const { gap, lines } = this;
+    const { gap, lines, role } = this;
     const text = this.#takeMarks(words) + words;
     if (gap) {
       const margin = this.#margin;
       const firstMargin = this.#markedMargin ?? margin;
-      lines.push({ text, shown: 0, gap, margin, firstMargin, isPreformatted, isRow: false });
+      lines.push({ text, shown: 0, gap, margin, firstMargin, isPreformatted, isRow: false, role });
     } else lines[lines.length - 1].text += this.#needsSpace ? " " + text : text;
     this.gap = undefined;
     this.#needsSpace = false;
@@ -185,17 +189,18 @@ function wrapWords(text: string, width: number): string[] {
   return [...rows, row.trimEnd()];
 }
 
+/** The blank line between two paragraphs, which is quoted only as deeply as both of them. */
+export function blankBetween({ margin }: Line, { firstMargin }: Line): string {
+  let shared = 0;
+  while (shared < margin.length && margin[shared] === firstMargin[shared]) shared++;
+  return margin.slice(0, shared).trimEnd();
+}
+
 /** The lines as text. */
 export function joinLines(lines: readonly Line[], width: number): string {
   const rows: string[] = [];
   lines.forEach(({ text, gap, margin, firstMargin, isPreformatted }, index) => {
-    if (index > 0 && gap === "paragraph") {
-      // A blank line is quoted only as deeply as both of its neighbours.
-      const above = lines[index - 1].margin;
-      let shared = 0;
-      while (shared < above.length && above[shared] === firstMargin[shared]) shared++;
-      rows.push(above.slice(0, shared).trimEnd());
-    }
+    if (index > 0 && gap === "paragraph") rows.push(blankBetween(lines[index - 1], lines[index]));
     const room = width - margin.length;
     if (isPreformatted || text.length <= room) rows.push(firstMargin + text);
     else wrapWords(text, room).forEach((row, at) => rows.push((at ? margin : firstMargin) + row));

@@ -21,7 +21,7 @@ Deno.test("the public names are exactly these, since each is kept for good", asy
     html: "embedImages extractImages textFromHtml",
     smtp: "smtp",
     dkim: "signDkim verifyDkim",
-    inbound: "automaticKind quote readMbox readReport readTnef",
+    inbound: "automaticKind quote readMbox readReport readTnef splitReply",
     testing: "checkMail inbox previewPage",
     webhooks: "mailgunWebhook postmarkWebhook readCloudflareEvent resendWebhook sendgridWebhook " +
       "sesWebhook",
