@@ -30,6 +30,8 @@ export interface Plan {
   readonly unread: Job[];
   readonly policy: Policy;
   readonly keepBcc: boolean | undefined;
+  /** Whether the root was parsed, and has a DKIM signature. */
+  readonly hasDkim: boolean;
   /** The parsed message whose untouched parts keep their bytes, if any. */
   readonly verbatim: object | undefined;
 }

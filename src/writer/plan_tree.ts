@@ -107,10 +107,10 @@ export function planTree(root: Node, options: WriteOptions = {}, depth = 0): Pla
     unread: [],
     policy: policy ? resolvePolicy(policy) : root.policy,
     keepBcc,
+    hasDkim: !!root.source && !!root.fields.first("dkim-signature"),
     verbatim: policy || root.composed ? undefined : root.source?.document,
   };
-  const keepsLabels = !!root.source && plan.policy.allow8bit &&
-    !!root.fields.first("dkim-signature");
+  const keepsLabels = plan.hasDkim && plan.policy.allow8bit;
   planPart(root, { plan, depth, boundaries: [], defaultType: "text/plain", keepsLabels });
   return plan;
 }

@@ -8,8 +8,10 @@ import type { Node } from "../tree/node.ts";
 import type { Layout, Scope } from "../tree/plan.ts";
 
 /** Whether a field is a Bcc that this write leaves out. */
-export function isHidden({ key, received }: Field, { plan, depth }: Scope): boolean {
+export function isHidden({ key, received }: Field, { plan, depth, signed }: Scope): boolean {
   if (key !== "bcc" && key !== "resent-bcc") return false;
+  // Under a signature, that of an attached message is part of what was signed.
+  if (received && depth > 0 && (signed || plan.hasDkim)) return false;
   // keepBcc serves providers that read the envelope from the top header. They
   // would not strip the Bcc of an attached message.
   return received ? plan.keepBcc === false : !plan.keepBcc || depth > 0;

@@ -22,6 +22,7 @@ Deno.test("the public names are exactly these, since each is kept for good", asy
     smtp: "smtp",
     dkim: "signDkim verifyDkim",
     inbound: "automaticKind quote readMbox readReport readTnef splitReply",
+    secure: "decryptMime encryptMime signMime verifyMime",
     testing: "checkMail inbox previewPage",
     webhooks: "mailgunWebhook postmarkWebhook readCloudflareEvent resendWebhook sendgridWebhook " +
       "sesWebhook",

@@ -14,6 +14,8 @@ import { smtp } from "mimewright/smtp";
 import { signDkim } from "mimewright/dkim";
 import { automaticKind } from "mimewright/inbound";
 import { inbox } from "mimewright/testing";
+import { resendWebhook } from "mimewright/webhooks";
+import { verifyMime } from "mimewright/secure";
 
 const encoder: Encoder = { name: "x-same", encode: (bytes) => bytes };
 const message: MimeMultipart = new MimeMultipart().to("a@example.com")
@@ -26,6 +28,8 @@ export const bound = (binding: { send(message: EmailMessage): Promise<void> }) =
 export const senders: Sender[] = [smtp({ host: "mail.example.com" }), inbox()];
 export const text: string = textFromHtml("<p>") + automaticKind(message);
 export const signed = signDkim(message, { domain: "example.com", selector: "s", privateKey: "" });
+export const events = (request: Request) => resendWebhook({ secret: "whsec_a2V5" }).read(request);
+export const signer = verifyMime(message, { verify: async () => "Ann" }).then((found) => found?.result.length);
 // @ts-expect-error The types are real ones, and so refuse this.
 compose({ subject: 17 });
 `;

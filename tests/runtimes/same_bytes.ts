@@ -69,6 +69,8 @@ export async function assertSameAsDeno(build, { mayReplaceUserAgent = false } = 
   ]);
   assert.equal(here.streamed, here.everyday);
   assert.deepEqual([here.dkim, here.mbox], [["pass", "fail"], ["One", "Two"]]);
+  assert.deepEqual(here.loop, ["a@example.org", "b@example.org", "address"]);
+  assert.deepEqual([here.split.text, here.signed.startsWith("Content-Type")], ["Ja.", true]);
   const there = await observe(build, mayReplaceUserAgent);
   assertDecodesAlike(there.decoded, here.decoded);
   for (const name in here) if (name !== "decoded") assert.deepEqual(there[name], here[name], name);

@@ -89,6 +89,40 @@ async function subjectsInMbox({ readMbox }) {
   return subjects;
 }
 
+/** Signs, encrypts and opens again. Reversing the bytes stands in for the cryptography. */
+async function sealAndOpen(lib, message) {
+  const reverse = (bytes) => bytes.slice().reverse();
+  const signed = await lib.signMime(message, { format: "smime", hash: "sha256", sign: reverse });
+  const sealed = await lib.encryptMime(signed, { format: "smime", encrypt: reverse });
+  const plain = await lib.decryptMime(lib.parse(sealed.toBytes()), { decrypt: reverse });
+  const verify = (content, signature) =>
+    chars(reverse(content)) === chars(signature) && chars(content);
+  return (await lib.verifyMime(plain, { verify })).result;
+}
+
+/** Sends to two, and hears that one of them does not exist. */
+async function sendAndHearBack(lib) {
+  const box = lib.inbox();
+  const mails = ["a", "b"].map((name) =>
+    lib.compose({ from: "shop@example.com", to: `${name}@example.org`, text: "Hi" })
+  );
+  const results = await lib.sendMany(box, mails);
+  const events = await lib.postmarkWebhook({ user: "u", pass: "p" }).read({
+    headers: { authorization: `Basic ${btoa("u:p")}` },
+    body: JSON.stringify({
+      ...{
+        RecordType: "Bounce",
+        Type: "HardBounce",
+        ID: 1,
+        MessageID: "1",
+        Email: "b@example.org",
+      },
+      ...{ BouncedAt: "2026-01-01T00:00:00Z", Details: "smtp;550 5.1.1 User unknown" },
+    }),
+  });
+  return [...results.map(({ value }) => value.accepted[0]), ...events.map(({ reason }) => reason)];
+}
+
 /** Each message by name, a character a byte. `origin` is a mail API's stand-in on loopback. */
 export async function buildSharedSet(lib, origin) {
   const { compose, decompose, MimeApplication, MimeImage, MimeMultipart, MimeText, parse } = lib;
@@ -152,5 +186,8 @@ export async function buildSharedSet(lib, origin) {
     preview: await lib.previewPage(message),
     dkim: await signAndVerify(lib, message),
     mbox: await subjectsInMbox(lib),
+    signed: await sealAndOpen(lib, message),
+    loop: await sendAndHearBack(lib),
+    split: lib.splitReply(compose({ ...answer, text: `Ja.\n-- \nInés\n${lib.quote(message)}` })),
   };
 }

@@ -1,7 +1,22 @@
 // Real workerd, through miniflare, with no compatibility flags.
+import { createRequire } from "node:module";
+import { isAbsolute, join } from "node:path";
 import * as esbuild from "esbuild";
 import { Miniflare } from "miniflare";
 import { inTempDir, ROOT } from "./programs.ts";
+
+/** The tests' packages are in Deno's cache, where esbuild does not look. */
+const FROM_TEST_PACKAGES = {
+  name: "test packages",
+  setup(build) {
+    build.onResolve({ filter: /^[@a-z][^:]*$/ }, ({ path, importer }) => {
+      const from = importer.startsWith(ROOT) || !isAbsolute(importer) ? import.meta.url : importer;
+      const file = createRequire(from).resolve(path);
+      // A Worker gets OpenPGP.js's build for browsers.
+      return { path: path === "openpgp" ? join(file, "../../openpgp.min.mjs") : file };
+    });
+  },
+};
 
 /** Bundles a Worker into a folder outside the checkout, and runs `use` with its origin and its miniflare. */
 export function withWorker(contents, options, use) {
@@ -12,6 +27,7 @@ export function withWorker(contents, options, use) {
       bundle: true,
       format: "esm",
       external: ["cloudflare:*"],
+      plugins: [FROM_TEST_PACKAGES],
       outfile: scriptPath,
     });
     await esbuild.stop();

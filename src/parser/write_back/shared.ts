@@ -1,4 +1,5 @@
 // What the two ways of writing a parsed part have in common.
+import { hasTextAt } from "../../base/bytes.ts";
 import { convertLineEnds } from "../../base/lines.ts";
 import type { BytesBody } from "../../tree/body.ts";
 import { isWideCharset } from "../../tree/charset.ts";
@@ -21,9 +22,13 @@ export function carryBytes(node: Node, origin: Origin, scope: Scope, bytes: Uint
 }
 
 /** Whether the line ends in a leaf's bytes belong to the transport, rather than to the content. */
-export function hasTextLines(node: Node, { label }: Origin): boolean {
-  const [maintype] = typeOf(node).split("/");
-  const isText = maintype === "text" || maintype === "message" || maintype === "multipart";
+export function hasTextLines(node: Node, { label, body }: Origin): boolean {
+  const type = typeOf(node);
+  const [maintype] = type.split("/");
+  // PGP/MIME's own parts are text under another name, and readers expect them unencoded (RFC 3156).
+  const isText = maintype === "text" || maintype === "message" || maintype === "multipart" ||
+    type === "application/pgp-signature" || type === "application/pgp-encrypted" ||
+    (!!body && hasTextAt(body.data, 0, "-----BEGIN PGP MESSAGE-----"));
   const showsLines = label === "7bit" || label === "8bit" || label === "quoted-printable";
   return isText && showsLines && !isWideCharset(node.fields.param("content-type", "charset") ?? "");
 }
