@@ -16,7 +16,7 @@
 
 export type { ErrorCode } from "./src/base/error_codes.ts";
 export { MimeError, MultipartConversionError } from "./src/base/errors.ts";
-export { policies, type Policy } from "./src/base/policy.ts";
+export { policies, type Policy, type PolicyOptions } from "./src/base/policy.ts";
 
 export type { Address, Group, Mailbox } from "./src/headers/address_list.ts";
 export type { AddressInput } from "./src/headers/address_input.ts";

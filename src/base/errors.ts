@@ -1,8 +1,12 @@
 import type { ErrorCode } from "./error_codes.ts";
+import { mistakeIn, nearestName } from "./mistakes.ts";
 import { isError, isRecord } from "./values.ts";
 
 /** How much of a caller's input an error shows. */
 const LONGEST_QUOTE = 200;
+/** Controls, odd spaces and marks of direction. The joiners that emoji and Persian need are not among them. */
+const UNSEEN =
+  /[\x7f-\xa0\xad\u061c\u1680\u180e\u2000-\u200b\u200e\u200f\u2028-\u202f\u205f-\u206f\ufeff]/g;
 
 /** A fault in a message or its input. The text names the field and the cause. */
 export class MimeError extends Error {
@@ -14,7 +18,11 @@ export class MimeError extends Error {
   readonly field?: string;
 
   /** Makes an error with a stable `code`. */
-  constructor(code: ErrorCode, message: string, options?: ErrorOptions & { field?: string }) {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    options?: ErrorOptions & { field?: string | undefined },
+  ) {
     super(message, options?.cause === undefined ? undefined : { cause: options.cause });
     this.code = code;
     this.field = options?.field;
@@ -41,9 +49,12 @@ export function fail(code: ErrorCode, field: string, problem: string, cause?: un
   throw new MimeError(code, `${field}: ${problem}`, { field, cause });
 }
 
-/** Throws a `TypeError` that names the field, unless `ok`. */
-export function expect(ok: unknown, field: string, what: string): asserts ok {
-  if (!ok) throw Object.assign(new TypeError(`${field}: expected ${what}`), { field });
+/** Throws a `TypeError` that names the field, unless `ok`. If `given` is a known mistake, it says so. */
+export function expect(ok: unknown, field: string, what: string, given?: unknown): asserts ok {
+  if (ok) return;
+  const mistake = mistakeIn(given);
+  const message = `${field}: expected ${what}${mistake ? `, not ${mistake}` : ""}`;
+  throw Object.assign(new TypeError(message), { field });
 }
 
 /** Runs `build`, so that its errors name the caller's field rather than a header or an option. */
@@ -61,9 +72,15 @@ export function inField<T>(field: string, build: () => T): T {
   }
 }
 
+/** Text with an escape such as `\u202e` for each character that cannot be seen, or that turns text round. */
+export function withUnseenEscaped(text: string): string {
+  return text.replace(UNSEEN, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
 /** Shows input in an error: escaped, so that it cannot forge a log line, and cut short. */
 export function quoted(text: string): string {
-  return JSON.stringify(text.length > LONGEST_QUOTE ? text.slice(0, LONGEST_QUOTE) + "…" : text);
+  const start = text.length > LONGEST_QUOTE ? text.slice(0, LONGEST_QUOTE) + "…" : text;
+  return withUnseenEscaped(JSON.stringify(start));
 }
 
 /** The text of anything thrown. */
@@ -71,13 +88,21 @@ export function reasonOf(error: unknown): string {
   return isError(error) ? error.message : String(error);
 }
 
-/** Refuses unknown options, so that a misspelling is never ignored. */
-export function checkKeys(options: unknown, known: readonly string[], field: string): void {
+/** Refuses unknown options, so that a misspelling is never ignored. `advice` is for names that other libraries have. */
+export function checkKeys(
+  options: unknown,
+  known: readonly string[],
+  field: string,
+  advice?: Readonly<Record<string, string>>,
+): void {
   expect(isRecord(options), field, "an object");
   for (const key in options) {
-    if (!known.includes(key) && (options[key] ?? "") !== "") {
-      fail("unknown-field", field, `${quoted(key)} is not supported; use ${known.join(", ")}`);
-    }
+    if (known.includes(key) || (options[key] ?? "") === "") continue;
+    expect(!mistakeIn(options), field, "a plain object", options);
+    const near = nearestName(key, known);
+    const guess = near ? `did you mean ${near}?` : `use ${known.join(", ")}`;
+    const wayOut = advice && Object.hasOwn(advice, key) ? advice[key] : guess;
+    fail("unknown-field", field, `${quoted(key)} is not supported; ${wayOut}`);
   }
 }
 

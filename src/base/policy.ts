@@ -12,6 +12,9 @@ export interface Policy {
   readonly utf8Headers: boolean;
 }
 
+/** Some of a policy. What is left out comes from `policies.smtp`. */
+export type PolicyOptions = { [Key in keyof Policy]?: Policy[Key] | undefined };
+
 /** The longest legal line in bytes, without its line end (RFC 5322 section 2.1.1). */
 export const LINE_LIMIT = 998;
 
@@ -38,7 +41,7 @@ export const policies: Readonly<Record<"smtp" | "smtpUtf8" | "unix", Policy>> = 
 });
 
 /** Checks a caller's policy, and fills what it leaves out from `policies.smtp`. */
-export function resolvePolicy(given?: Partial<Policy> | null): Policy {
+export function resolvePolicy(given?: PolicyOptions | null): Policy {
   if (!given || given === smtp) return smtp;
   if (given === policies.smtpUtf8 || given === policies.unix) return given as Policy;
   checkKeys(given, Object.keys(smtp), "policy");

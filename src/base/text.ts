@@ -6,7 +6,7 @@ export const REPLACEMENT = "\ufffd";
 
 /** Checks that a value is a string that UTF-8 can hold unchanged. */
 export function checkText(value: unknown, field: string): string {
-  expect(typeof value === "string", field, "a string");
+  expect(typeof value === "string", field, "a string", value);
   // Every supported runtime has this method, but the ES2022 types lack it.
   if (!(value as unknown as { isWellFormed(): boolean }).isWellFormed()) {
     fail("invalid-text", field, "has half a surrogate pair; cut text between characters");

@@ -33,7 +33,7 @@ function isUnchosenFile(item: unknown): boolean {
 
 function eachItem(name: string, items: unknown, add: (field: string, item: unknown) => void): void {
   if (isAbsent(items)) return;
-  expect(Array.isArray(items), name, "an array");
+  expect(Array.isArray(items), name, "an array", items);
   items.forEach((item, index) => {
     const field = `${name}[${index}]`;
     if (!isAbsent(item) && !isUnchosenFile(item)) inField(field, () => add(field, item));

@@ -1,5 +1,6 @@
 // What counts as absent, unknown or content among the fields of `compose`.
 import { checkKeys, expect, fail } from "../base/errors.ts";
+import { mistakeIn } from "../base/mistakes.ts";
 import { asBytes, isRecord } from "../base/values.ts";
 import { isBlankText } from "../headers/address_input.ts";
 import { isReadable } from "../tree/content.ts";
@@ -12,6 +13,19 @@ const ADVICE: Record<string, string> = {
   href: READ_IT,
   raw: "give the source to parse() instead",
   envelope: "pass it to a sender's send() instead",
+};
+
+const AT_SEND = "pass it to a sender's send() instead";
+/** The same for names from other libraries and from providers' APIs. */
+const OTHER_NAMES: Record<string, string> = {
+  ...{ body: "use text or html", react: "render it, and give the result as html" },
+  ...{ dkim: "sign the message with signDkim", attachDataUrls: "use extractImages" },
+  ...{ tags: AT_SEND, metadata: AT_SEND, sendAt: AT_SEND, idempotencyKey: AT_SEND },
+};
+const OTHER_PART_NAMES: Record<string, string> = {
+  ...{ name: "use filename", data: "use content", disposition: "use contentDisposition" },
+  ...{ type: "use contentType", mimeType: "use contentType" },
+  ...{ contentId: "use cid", content_id: "use cid" },
 };
 
 /** Whether an optional field counts as left out. */
@@ -31,10 +45,14 @@ export function presentAddresses(value: unknown): unknown[] {
 /** Refuses fields that would otherwise be ignored. */
 export function checkFields(fields: unknown, known: readonly string[], name: string): void {
   expect(isRecord(fields), name, "an object");
+  // A promise has no keys to be refused by, and would pass for an object with nothing in it.
+  if (fields.content === undefined && fields.from === undefined) {
+    expect(!mistakeIn(fields), name, "its value", fields);
+  }
   for (const key in ADVICE) {
     if (fields[key]) fail("unknown-field", name, `"${key}" is not supported; ${ADVICE[key]}`);
   }
-  checkKeys(fields, known, name);
+  checkKeys(fields, known, name, known.includes("cid") ? OTHER_PART_NAMES : OTHER_NAMES);
 }
 
 /** Whether a value is content itself, rather than an object that describes some. */

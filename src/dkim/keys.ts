@@ -2,7 +2,9 @@
 import { fromBase64 } from "../base/base64_text.ts";
 import { fromLatin1, latin1 } from "../base/bytes.ts";
 import { expect, fail } from "../base/errors.ts";
+import { pemSetting } from "../base/settings.ts";
 import { sha256 } from "../base/sha256.ts";
+import { asBytes, isRecord } from "../base/values.ts";
 
 /** Web Crypto's `CryptoKey`, named in a way that every platform's types know. */
 export type WebCryptoKey = Parameters<typeof crypto.subtle.sign>[1];
@@ -16,7 +18,7 @@ const ALGORITHMS = {
 };
 /** RFC 8301 section 3.2 */
 const FEWEST_RSA_BITS = 1024;
-const PRIVATE_PEM = /-----BEGIN (RSA )?PRIVATE KEY-----([^-]+)-----END/;
+const PRIVATE_PEM = /-----BEGIN (?:RSA )?PRIVATE KEY-----([^-]+)-----END/;
 
 // The pieces of DER (X.690) that it takes to wrap a bare RSA key as Web Crypto wants it.
 const SEQUENCE = 0x30;
@@ -25,6 +27,7 @@ const OCTET_STRING = 0x04;
 const VERSION_0 = "\x02\x01\x00";
 const RSA_IDENTIFIER = "\x30\x0d\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x01\x01\x05\x00";
 const ED25519_OID = "\x06\x03\x2b\x65\x70";
+const ED25519_SIZE = 32;
 /** Both identifiers lie this near the start of a wrapped key. */
 const IDENTIFIER_REACH = 32;
 
@@ -53,15 +56,31 @@ export function isTooShort(key: WebCryptoKey): boolean {
     FEWEST_RSA_BITS;
 }
 
-async function importPem(pem: string): Promise<WebCryptoKey> {
-  // A key in an environment variable often has its line ends written as \n.
-  const [, isBareRsa, digits = ""] = PRIVATE_PEM.exec(pem.replace(/\\[rn]/g, "\n")) ?? [];
-  const bytes = fromBase64(digits);
+/** A key's DER, from PEM, from the base64 of either, or as it is. */
+function derOf(given: unknown): Uint8Array | undefined {
+  const bytes = asBytes(given);
+  if (bytes?.[0] === SEQUENCE) return bytes;
+  const text = pemSetting(given);
+  if (text.includes("-----BEGIN")) return fromBase64(PRIVATE_PEM.exec(text)?.[1] ?? "");
+  const decoded = fromBase64(text);
+  return decoded && latin1(decoded).includes("-----BEGIN") ? derOf(decoded) : decoded;
+}
+
+/** Wraps a bare key. A bare Ed25519 key is its 32 bytes, as RFC 8463 and dkimpy write it. */
+function asPkcs8(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
+  const [key, start] = [latin1(bytes), startOfKey(bytes)];
+  const wrap = (identifier: string, content: string): Uint8Array<ArrayBuffer> =>
+    fromLatin1(der(SEQUENCE, VERSION_0 + identifier + der(OCTET_STRING, content)));
+  if (key.length === ED25519_SIZE) return wrap(der(SEQUENCE, ED25519_OID), der(OCTET_STRING, key));
+  const isWrapped = start.includes(RSA_IDENTIFIER) || start.includes(ED25519_OID);
+  return isWrapped ? fromLatin1(key) : wrap(RSA_IDENTIFIER, key);
+}
+
+async function importPrivateKey(given: unknown): Promise<WebCryptoKey> {
+  const bytes = derOf(given);
   const advice = "give an RSA or Ed25519 private key as unencrypted PEM, or a CryptoKey";
   if (!bytes?.length) fail("invalid-key", "privateKey", `cannot be read; ${advice}`);
-  const pkcs8 = isBareRsa
-    ? fromLatin1(der(SEQUENCE, VERSION_0 + RSA_IDENTIFIER + der(OCTET_STRING, latin1(bytes))))
-    : bytes;
+  const pkcs8 = asPkcs8(bytes);
   const type = startOfKey(pkcs8).includes(ED25519_OID) ? "ed25519" : "rsa";
   try {
     return await crypto.subtle.importKey("pkcs8", pkcs8, ALGORITHMS[type], false, ["sign"]);
@@ -71,9 +90,11 @@ async function importPem(pem: string): Promise<WebCryptoKey> {
 }
 
 /** Checks a caller's private key. No error shows it. */
-export async function privateKeyOf(given: string | WebCryptoKey): Promise<WebCryptoKey> {
-  expect(typeof given === "string" || given?.algorithm, "privateKey", "PEM text or a CryptoKey");
-  const key = typeof given === "string" ? await importPem(given) : given;
+export async function privateKeyOf(given: unknown): Promise<WebCryptoKey> {
+  const isImported = isRecord(given) && !!given.algorithm;
+  const isKey = isImported || typeof given === "string" || asBytes(given);
+  expect(isKey, "privateKey", "PEM text, bytes or a CryptoKey", given);
+  const key = isImported ? given as unknown as WebCryptoKey : await importPrivateKey(given);
   if (!keyTypeOf(key) || !key.usages.includes("sign")) {
     fail(
       "invalid-key",

@@ -21,8 +21,8 @@ export interface SignDkimOptions {
   domain: string;
   /** Names the key: its record is at `selector._domainkey.domain`. */
   selector: string;
-  /** RSA or Ed25519, as PEM (PKCS#8 or PKCS#1) or as a key that is imported already. */
-  privateKey: string | WebCryptoKey;
+  /** RSA or Ed25519, PKCS#8 or PKCS#1: as PEM, base64 or bytes, or as a key that is imported already. */
+  privateKey: string | ArrayBufferView | ArrayBuffer | WebCryptoKey;
 }
 
 /** Those of RFC 6376 section 5.4.1, the ids and the type, and what RFC 8058 demands. Never Bcc. */
@@ -39,7 +39,7 @@ const FIELD_NAME = "DKIM-Signature";
 const SIGNATURE_PIECE = /.{1,72}/g;
 
 function checkName(given: unknown, field: string): string {
-  const name = typeof given === "string" ? asciiDomain(given.trim()) : undefined;
+  const name = typeof given === "string" ? asciiDomain(given.trim().replace(/\.$/, "")) : undefined;
   expect(name && !name.startsWith("["), field, "a name as DNS has it");
   return name;
 }
@@ -128,7 +128,8 @@ export async function signDkim(message: Message, options: SignDkimOptions): Prom
   checkMessage(message, "signDkim");
   checkKeys(options, ["domain", "selector", "privateKey"], "signDkim");
   const domain = checkName(options.domain, "domain").toLowerCase();
-  const selector = checkName(options.selector, "selector");
+  // People copy the record's name from their DNS, of which the selector is only the start.
+  const [selector] = checkName(options.selector, "selector").split(/\._domainkey(?:\.|$)/i);
   const copy = message.clone();
   const { fields, registry } = nodeOf(copy, "signDkim");
   addDateAndId(fields);

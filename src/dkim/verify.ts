@@ -30,9 +30,11 @@ export interface VerifyDkimOptions {
    * Gives the part of a name that was registered, by the Public Suffix List: `example.co.uk` for
    * `mail.example.co.uk`, and nothing for `co.uk`. With it, `aligned` is DMARC's relaxed alignment.
    */
-  organizationalDomain?: (
-    name: string,
-  ) => string | null | undefined | Promise<string | null | undefined>;
+  organizationalDomain?:
+    | ((
+      name: string,
+    ) => string | null | undefined | Promise<string | null | undefined>)
+    | undefined;
 }
 
 /** What came of one signature. */

@@ -1,5 +1,6 @@
 // Checks the addresses that a caller gives. No recipient is ever dropped or invented.
 import { checkKeys, expect, fail, quoted } from "../base/errors.ts";
+import { mistakeIn } from "../base/mistakes.ts";
 import { isRecord, pushAll } from "../base/values.ts";
 import {
   addressesOf,
@@ -19,7 +20,7 @@ import { checkLine, unfold } from "./syntax.ts";
 /** A string (one address or a list), a mailbox, a group, or an array of these. */
 export type AddressInput =
   | string
-  | { readonly name?: string | null; readonly address: string }
+  | { readonly name?: string | null | undefined; readonly address: string }
   | { readonly name: string; readonly group: readonly AddressInput[] }
   | readonly AddressInput[];
 
@@ -76,14 +77,18 @@ function readTyped(text: string, field: string, holdsOne: boolean): Address[] {
 
   const addresses = addressesOf(entries, "typed", (entry) => {
     const { name, address } = mailboxOf(entry, "typed");
-    return [{ name, address: normalizeAddress(address) ?? refuseAddress(sourceOf(entry), field) }];
+    return [{
+      name,
+      address: normalizeAddress(address) ?? refuseAddress(sourceOf(entry), field, address),
+    }];
   });
   return addresses.length ? addresses : refuseAddress(text, field);
 }
 
 function readObject(item: unknown, field: string, place: Place): Address {
-  expect(isRecord(item), field, "a string, { name, address } or { name, group }");
-  checkKeys(item, ["name", item.group ? "group" : "address"], field);
+  const isMailbox = isRecord(item) && (item.address || !mistakeIn(item));
+  expect(isMailbox, field, "a string, { name, address } or { name, group }", item);
+  checkKeys(item, ["name", item.group ? "group" : "address"], field, { email: "use address" });
   const name = checkLine(item.name ?? "", field);
   if (!item.group) {
     return { name, address: checkAddress(unfold(item.address, field).trim(), field) };

@@ -1,7 +1,7 @@
 // What makes one bare address valid.
 import { isAscii } from "../base/bytes.ts";
 import { ALPHANUMERIC, madeOf } from "../base/char_set.ts";
-import { fail, quoted } from "../base/errors.ts";
+import { fail, quoted, withUnseenEscaped } from "../base/errors.ts";
 
 /** The longest path that SMTP allows is 64 + 1 + 255 (RFC 5321 section 4.5.3.1). */
 const LONGEST_ADDRESS = 320;
@@ -61,13 +61,36 @@ export function normalizeAddress(address: string): string | undefined {
   return domain && `${local}@${domain}`;
 }
 
-/** Refuses text that was given as an address. */
-export function refuseAddress(text: string, field: string): never {
+/** What is wrong with something that looks like an address. */
+function flawIn(address: string): string | undefined {
+  const unseen = [...address].find((char) =>
+    withUnseenEscaped(char) !== char || INVISIBLE.test(char)
+  );
+  if (unseen) return `has the unseen character ${quoted(unseen)}; take it out`;
+  const [local, domain, ...more] = address.split("@");
+  if (!local || !domain || /[\s"]/.test(address)) return undefined;
+  if (more.length) return 'has more than one "@"';
+  if (address.length > LONGEST_ADDRESS) return `is longer than ${LONGEST_ADDRESS} characters`;
+  const dots = address.includes("..") ? "two dots in a row" : "a dot at an end";
+  if (hasStrayDot(domain)) return `has ${dots} in its domain`;
+  if (hasStrayDot(local)) {
+    return `has ${dots} before the "@"; if that is meant, put that half in quotes`;
+  }
+  return asciiDomain(domain) ? undefined : 'has no valid domain after the "@"';
+}
+
+/** Refuses text that was given as an address, with the flaw in the `address` within it if that can be told. */
+export function refuseAddress(text: string, field: string, address = ""): never {
   const advice = 'write a@example.com, "Name" <a@example.com> or { name, address }';
-  fail("invalid-address", field, `${quoted(text)} is not valid; ${advice}`);
+  const flaw = flawIn(address);
+  fail(
+    "invalid-address",
+    field,
+    `${quoted(text)} is not valid${flaw ? `: it ${flaw}` : `; ${advice}`}`,
+  );
 }
 
 /** Gives the normal form of an address, or an error that quotes the `input` it came from. */
 export function checkAddress(address: string, field: string, input = address): string {
-  return normalizeAddress(address) ?? refuseAddress(input, field);
+  return normalizeAddress(address) ?? refuseAddress(input, field, address);
 }

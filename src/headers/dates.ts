@@ -123,7 +123,7 @@ function readIsoDate(text: string): HeaderDate | undefined {
 
 function readGivenDate(value: unknown, field: string): HeaderDate | undefined {
   if (isDate(value)) return { time: value.getTime(), offset: 0 };
-  expect(typeof value === "string", field, "a Date or a string");
+  expect(typeof value === "string", field, "a Date or a string", value);
   const text = unfold(value, field).trim();
   return readDate(text) ?? readIsoDate(text);
 }

@@ -7,9 +7,9 @@ import { idsOfUrl, replaceResources } from "./urls_in.ts";
 /** What `embedImages` needs of an attachment. Those of `decompose` and `extractImages` have it. */
 export interface EmbeddableImage {
   /** Its Content-ID, without angle brackets. One that has none is passed over. */
-  cid?: string | null;
+  cid?: string | null | undefined;
   /** Its media type. Without one of an image, the bytes are sniffed. */
-  contentType?: string | null;
+  contentType?: string | null | undefined;
   /** Its bytes. */
   content: ArrayBufferView | ArrayBuffer;
 }

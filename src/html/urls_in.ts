@@ -80,7 +80,7 @@ export function replaceResources(
   html: string,
   replace: (url: string) => string | undefined,
 ): string {
-  expect(typeof html === "string", "html", "a string");
+  expect(typeof html === "string", "html", "a string", html);
   let replaced = "";
   let copied = 0;
   for (const { url, start, end, role } of urlsIn(html)) {

@@ -5,7 +5,7 @@ import { joinLines } from "./text_lines.ts";
 /** Options of `textFromHtml`. */
 export interface TextFromHtmlOptions {
   /** Wraps lines at this many characters. By default a paragraph is one line, which clients wrap. */
-  width?: number;
+  width?: number | undefined;
 }
 
 /**
@@ -22,7 +22,7 @@ export interface TextFromHtmlOptions {
  * ```
  */
 export function textFromHtml(html: string, options: TextFromHtmlOptions = {}): string {
-  expect(typeof html === "string", "html", "a string");
+  expect(typeof html === "string", "html", "a string", html);
   checkKeys(options, ["width"], "options");
   const width = checkAmount(options.width, Infinity, "width") || Infinity;
   return joinLines(readLines(html), width);

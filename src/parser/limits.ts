@@ -1,5 +1,5 @@
 import { checkAmount, checkKeys, fail } from "../base/errors.ts";
-import { type Policy, resolvePolicy } from "../base/policy.ts";
+import { type Policy, type PolicyOptions, resolvePolicy } from "../base/policy.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { MAX_DEPTH } from "../tree/node.ts";
@@ -7,17 +7,17 @@ import { MAX_DEPTH } from "../tree/node.ts";
 /** Options of `parse` and `parseStream`. */
 export interface ParseOptions {
   /** Where bodies find their decoders and charsets. The default is `defaultRegistry`. */
-  registry?: Registry;
+  registry?: Registry | undefined;
   /** How later edits are written. Their line ends are always the input's. */
-  policy?: Partial<Policy>;
+  policy?: PolicyOptions | undefined;
   /** The most bytes in the input. The default is 150 MiB. */
-  maxSize?: number;
+  maxSize?: number | undefined;
   /** The deepest nesting of parts, 256 at most. The default is 100. */
-  maxDepth?: number;
+  maxDepth?: number | undefined;
   /** The most parts, the root included. The default is 20,000. */
-  maxParts?: number;
+  maxParts?: number | undefined;
   /** The most bytes in one part's header. The default is 2 MiB. */
-  maxHeaderSize?: number;
+  maxHeaderSize?: number | undefined;
 }
 
 const LIMITS = {

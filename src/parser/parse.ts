@@ -47,7 +47,8 @@ export function parse(
     return messageOf(read(utf8(checkText(input, "parse")), settings, true));
   }
   const bytes = asBytes(input);
-  expect(bytes, "parse", "bytes or a string; parseStream takes a stream or a Blob");
+  const advice = isReadable(input) ? "; parseStream takes a stream or a Blob" : "";
+  expect(bytes, "parse", `bytes or a string${advice}`, input);
   return messageOf(read(bytes, settings));
 }
 
@@ -71,6 +72,7 @@ export async function parseStream(
     isReadable(source),
     "parseStream",
     "a stream, a Blob or an async iterable of bytes",
+    source,
   );
   const knownSize = isBlob(source) ? source.size : 0;
   checkParseLimit(settings, "maxSize", knownSize);

@@ -18,13 +18,13 @@ import { convertMessage } from "./convert_message.ts";
 /** How a file is described in a message. */
 export interface FileOptions {
   /** The name to save it under. By default, that of the `File` or the path. */
-  filename?: string | false | null;
+  filename?: string | false | null | undefined;
   /** Its media type, with any parameters. By default, found from the name and the bytes. */
-  contentType?: string | null;
+  contentType?: string | null | undefined;
   /** The id that HTML shows it by, as `cid:…`. */
-  cid?: string | null;
+  cid?: string | null | undefined;
   /** By default `inline` if it has a `cid`, else `attachment`. */
-  contentDisposition?: "inline" | "attachment" | (string & Record<never, never>) | null;
+  contentDisposition?: "inline" | "attachment" | (string & Record<never, never>) | null | undefined;
 }
 
 /** The keys of `FileOptions`. */

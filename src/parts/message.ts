@@ -1,6 +1,8 @@
 import { checkKeys, expect, fail } from "../base/errors.ts";
+import { mistakeIn } from "../base/mistakes.ts";
 import { markAsOurs, refuseOtherCopy } from "../base/other_copy.ts";
-import { type Policy, resolvePolicy } from "../base/policy.ts";
+import { type Policy, type PolicyOptions, resolvePolicy } from "../base/policy.ts";
+import { asBytes, isRecord } from "../base/values.ts";
 import type { Encoder, TransferEncoding } from "../encoders/encoder.ts";
 import { type AddressInput, toAddresses } from "../headers/address_input.ts";
 import { createField, type HeaderValue } from "../headers/create_field.ts";
@@ -10,7 +12,7 @@ import type { Params } from "../headers/parameters.ts";
 import { resolveRegistry } from "../plugins/default_registry.ts";
 import type { Registry } from "../plugins/registry.ts";
 import { deferredOf } from "../tree/body.ts";
-import { type Content, loadData } from "../tree/content.ts";
+import { type Content, isReadable, loadData } from "../tree/content.ts";
 import { dispositionOf, filenameOf, isMultipart, nameOf, typeOf } from "../tree/content_headers.ts";
 import type { Defect } from "../tree/defect.ts";
 import { createNode, listTree, type Node } from "../tree/node.ts";
@@ -31,11 +33,11 @@ import { isWholeMessage, placeFile } from "./place_file.ts";
 /** Options of every part. */
 export interface PartOptions {
   /** Parameters of the Content-Type. */
-  params?: Params;
+  params?: Params | undefined;
   /** How the part is written when it is the root. The default is `policies.smtp`. */
-  policy?: Partial<Policy>;
+  policy?: PolicyOptions | undefined;
   /** Where it finds its plugins. The default is `defaultRegistry`. */
-  registry?: Registry;
+  registry?: Registry | undefined;
 }
 
 /**
@@ -60,6 +62,13 @@ let adopted: Node | undefined;
 function nodeFor(options: PartOptions): Node {
   checkKeys(options, PART_OPTIONS, "options");
   return createNode(resolvePolicy(options.policy), resolveRegistry(options.registry));
+}
+
+/** How to make a message of what a caller gave in its place. */
+function wayToMessage(given: unknown): string {
+  if (typeof given === "string" || asBytes(given)) return "; read mail with parse() first";
+  if (isReadable(given)) return "; read mail with await parseStream() first";
+  return isRecord(given) && !mistakeIn(given) ? "; make one of fields with compose()" : "";
 }
 
 /** Gives a node its `Message`. Subclasses take other arguments, so only their prototype is used. */
@@ -92,7 +101,7 @@ export class Message {
     nodeOf = (part, field) => {
       if (part instanceof Message) return part.#node;
       refuseOtherCopy(part, field);
-      expect(false, field, "a Message");
+      expect(false, field, "a Message" + wayToMessage(part), part);
     };
   }
 

@@ -8,7 +8,7 @@ import { isWholeMessage } from "./place_file.ts";
 /** Options of a part that holds content. */
 export interface LeafOptions extends PartOptions {
   /** Fixes the transfer encoding. */
-  encoder?: EncoderOption;
+  encoder?: EncoderOption | undefined;
 }
 
 /** The keys of `LeafOptions`. */

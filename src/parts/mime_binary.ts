@@ -13,7 +13,7 @@ export const SUBTYPE_OPTIONS: readonly string[] = ["subtype", ...LEAF_OPTIONS];
 /** Options of `MimeApplication`, `MimeImage`, `MimeAudio` and `MimeMessage`. */
 export interface SubtypeOptions extends LeafOptions {
   /** The part of the media type after the slash. */
-  subtype?: string;
+  subtype?: string | undefined;
 }
 
 /** An `application/*` part, in base64 by default. */

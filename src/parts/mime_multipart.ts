@@ -9,11 +9,11 @@ const OPTIONS = ["subtype", "boundary", "parts", ...LEAF_OPTIONS];
 /** Options of `MimeMultipart`. */
 export interface MultipartOptions extends PartOptions {
   /** The default is `mixed`. */
-  subtype?: string;
+  subtype?: string | undefined;
   /** By default a random one is made when first needed, then kept. */
-  boundary?: string;
+  boundary?: string | undefined;
   /** The first children. */
-  parts?: Iterable<Message>;
+  parts?: Iterable<Message> | undefined;
 }
 
 /**

@@ -7,9 +7,9 @@ const OPTIONS = ["subtype", "charset", ...LEAF_OPTIONS];
 /** Options of `MimeText`. */
 export interface TextOptions extends LeafOptions {
   /** The default is `plain`. */
-  subtype?: string;
+  subtype?: string | undefined;
   /** By default `us-ascii` for ASCII text, else `utf-8`. */
-  charset?: CharsetOption;
+  charset?: CharsetOption | undefined;
 }
 
 /**

@@ -29,13 +29,13 @@ export interface Plugin {
   /** Names it in errors. */
   readonly name: string;
   /** Transfer encodings. */
-  readonly encoders?: readonly Encoder[];
+  readonly encoders?: readonly Encoder[] | undefined;
   /** Content sniffers. */
-  readonly sniffers?: readonly Sniffer[];
+  readonly sniffers?: readonly Sniffer[] | undefined;
   /** Character sets. */
-  readonly charsets?: readonly Charset[];
+  readonly charsets?: readonly Charset[] | undefined;
   /** Media types by file extension, such as `{ qoi: "image/qoi" }`. */
-  readonly extensions?: Readonly<Record<string, string>>;
+  readonly extensions?: Readonly<Record<string, string>> | undefined;
 }
 
 /** An encoder, a sniffer or a charset. */

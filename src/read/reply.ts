@@ -14,7 +14,7 @@ import { prefixedSubject, REPLY_PREFIX } from "./subject_prefix.ts";
 /** What `reply` takes. A field that is given replaces the one worked out from the original. */
 export interface ReplyFields extends MailFields {
   /** Also copies the original's other recipients, apart from `from` itself. */
-  all?: boolean | null;
+  all?: boolean | null | undefined;
 }
 
 /** The caller's fields over some defaults, which fill in those that are absent. */

@@ -26,9 +26,9 @@ export interface Refusal {
   /** Whose fault it is. */
   reason: RefusalReason;
   /** The status of RFC 3463, such as `5.1.1`, if the server gave one. */
-  status?: string;
+  status?: string | undefined;
   /** The server's own words, on one line. */
-  diagnostic?: string;
+  diagnostic?: string | undefined;
 }
 
 /** Whether a refusal says that nobody should write to the address again, by any way. */

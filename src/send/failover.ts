@@ -1,4 +1,5 @@
-import { checkBoolean, checkKeys, expect } from "../base/errors.ts";
+import { checkKeys, expect } from "../base/errors.ts";
+import { booleanSetting } from "../base/settings.ts";
 import { checkMessage, type Message, nodeOf } from "../parts/message.ts";
 import { endsWriting } from "../refusals/refusal.ts";
 import { unreadStreamOf } from "../tree/body.ts";
@@ -23,9 +24,9 @@ import type { Receipt, Sender, SendOptions } from "./sender.ts";
 /** Options of `failover`. */
 export interface FailoverOptions {
   /** Hears of each sender that is passed over. If it throws, the mail still moves on. */
-  onFault?: (error: SendError) => unknown;
+  onFault?: ((error: SendError) => unknown) | undefined;
   /** Also moves on after the outcome `unknown`, for mail that is better twice than never. */
-  allowDuplicates?: boolean;
+  allowDuplicates?: boolean | string | undefined;
 }
 
 /** The senders, with checked options. */
@@ -174,7 +175,7 @@ export function failover(senders: readonly Sender[], options: FailoverOptions = 
   checkKeys(options, ["onFault", "allowDuplicates"], "failover");
   const { onFault } = options;
   expect(!onFault || typeof onFault === "function", "onFault", "a function");
-  const allowDuplicates = checkBoolean(options.allowDuplicates, "allowDuplicates");
+  const allowDuplicates = booleanSetting(options.allowDuplicates, "allowDuplicates");
   const chain = { senders: [...senders], onFault, allowDuplicates };
   return offerWayToSendAll(
     { send: (message, options = {}) => sendInTurn(chain, message, options) },

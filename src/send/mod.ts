@@ -32,3 +32,4 @@ export { resend, type ResendOptions } from "./providers/resend.ts";
 export { sendgrid, type SendgridOptions } from "./providers/sendgrid.ts";
 export type { AwsCredentials } from "./http/sigv4.ts";
 export { ses, type SesOptions, type SesProviderOptions } from "./providers/ses.ts";
+export type { OrText } from "../base/settings.ts";

@@ -13,6 +13,8 @@ export interface Provider {
   readonly name: string;
   /** The names of its own options. */
   readonly options: readonly string[];
+  /** What to do in place of options that it does not have. */
+  readonly advice?: Readonly<Record<string, string>>;
   /** Left out for one that makes no HTTP request. */
   readonly baseUrl?: string;
   readonly maxSize: number;

@@ -5,21 +5,21 @@ import type { Refusal } from "../refusals/refusal.ts";
 /** What a `SendError` tells beside its code and its text. */
 export interface SendErrorDetails {
   /** The provider's HTTP status. */
-  status?: number;
+  status?: number | undefined;
   /** The default is `rejected`. */
-  outcome?: "rejected" | "unknown";
+  outcome?: "rejected" | "unknown" | undefined;
   /** The default is `false`. */
-  retryable?: boolean;
+  retryable?: boolean | undefined;
   /** The wait that the provider asked for, in milliseconds. */
-  retryAfter?: number;
+  retryAfter?: number | undefined;
   /** Recipients who were accepted before the fault. */
-  accepted?: readonly string[];
+  accepted?: readonly string[] | undefined;
   /** Recipients who were refused for good before the fault. By default, those of `refusals`. */
-  rejected?: readonly string[];
+  rejected?: readonly string[] | undefined;
   /** Why they were refused. One that is left out has the reason `other`. */
-  refusals?: readonly Refusal[];
+  refusals?: readonly Refusal[] | undefined;
   /** The field or the option at fault. */
-  field?: string;
+  field?: string | undefined;
   /** The fault behind this one. */
   cause?: unknown;
 }

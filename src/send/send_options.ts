@@ -1,8 +1,9 @@
 // Checks the options of one send that are about the provider's own features.
 import { checkKeys, expect, fail, quoted } from "../base/errors.ts";
+import { booleanSetting, trimmedSetting } from "../base/settings.ts";
 import { checkText } from "../base/text.ts";
 import { isDate, isRecord } from "../base/values.ts";
-import { isWritableDate } from "../headers/dates.ts";
+import { formatDate, isWritableDate } from "../headers/dates.ts";
 import { hasControl } from "../headers/syntax.ts";
 import type { Feature, Provider } from "./provider.ts";
 import { refuse } from "./refuse.ts";
@@ -53,13 +54,19 @@ function readMetadata(given: unknown): [string, string][] {
 
 function readTrack(given: NonNullable<SendOptions["track"]>): Extras["track"] {
   checkKeys(given, ["opens", "clicks"], "track");
-  const [opens, clicks] = [given.opens ?? undefined, given.clicks ?? undefined];
-  expect(
-    [opens, clicks].every((each) => typeof (each ?? false) === "boolean"),
-    "track",
-    "booleans",
-  );
-  return { opens, clicks };
+  return {
+    opens: booleanSetting(given.opens, "track"),
+    clicks: booleanSetting(given.clicks, "track"),
+  };
+}
+
+/** Text must have a zone, since the server's own is nobody's intent. */
+function readSendAt(given: unknown): Date | undefined {
+  const value = trimmedSetting(given);
+  if (value === undefined) return undefined;
+  const date = isDate(value) ? value : new Date(formatDate(value, "sendAt"));
+  if (!isWritableDate(date)) fail("invalid-date", "sendAt", "is not a valid date");
+  return date;
 }
 
 /** A sender's entry of `providerOptions`, under its name in any case. It takes any value. */
@@ -81,11 +88,9 @@ function readOwnEntry(given: unknown, name: string): Record<string, unknown> {
 /** Checks the options, and refuses those that the provider has no feature for. */
 export function readExtras(options: SendOptions, { name, features = [] }: Provider): Extras {
   const idempotencyKey = options.idempotencyKey || undefined;
-  const sendAt = options.sendAt ?? undefined;
+  const sendAt = readSendAt(options.sendAt);
   const isKey = !idempotencyKey || IDEMPOTENCY_KEY.test(idempotencyKey);
   expect(isKey, "idempotencyKey", "1 to 256 ASCII characters");
-  expect(sendAt === undefined || isDate(sendAt), "sendAt", "a Date");
-  if (sendAt && !isWritableDate(sendAt)) fail("invalid-date", "sendAt", "is not a valid date");
   const tags = readTags(options.tags ?? []);
   const metadata = readMetadata(options.metadata ?? {});
   const track = readTrack(options.track ?? {});

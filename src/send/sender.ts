@@ -5,21 +5,21 @@ import type { Refusal } from "../refusals/refusal.ts";
 /** Options of one send. One that the provider cannot honour is the error `unsupported`. */
 export interface SendOptions {
   /** Aborts requests and the waits between them. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
   /** Stands in for the addresses in the header, where the provider has an envelope. Over SMTP, `from` may be `<>`. */
-  envelope?: { from?: string; to?: string | readonly string[] };
+  envelope?: { from?: string | undefined; to?: string | readonly string[] | undefined } | undefined;
   /** Makes repeating the call harmless, where the provider has such keys (Resend). */
-  idempotencyKey?: string;
+  idempotencyKey?: string | undefined;
   /** Labels that group mail in the provider's statistics. */
-  tags?: readonly string[];
+  tags?: readonly string[] | undefined;
   /** Values that come back in the provider's events. */
-  metadata?: Readonly<Record<string, string | number | boolean | null | undefined>>;
+  metadata?: Readonly<Record<string, string | number | boolean | null | undefined>> | undefined;
   /** When the provider is to deliver it. A time that has passed means now. */
-  sendAt?: Date;
+  sendAt?: Date | undefined;
   /** Turns the provider's tracking on or off. What is left out follows the account. */
-  track?: { opens?: boolean; clicks?: boolean };
+  track?: { opens?: boolean | undefined; clicks?: boolean | undefined } | undefined;
   /** More fields for the request, by the sender's name and in the provider's own spelling. */
-  providerOptions?: Readonly<Record<string, object | undefined>>;
+  providerOptions?: Readonly<Record<string, object | undefined>> | undefined;
 }
 
 /** What a provider has taken on. Acceptance is not yet delivery. */

@@ -1,30 +1,31 @@
-import { checkAmount, checkKeys, expect } from "../base/errors.ts";
+import { checkKeys, expect } from "../base/errors.ts";
+import { amountSetting, type OrText, trimmedSetting } from "../base/settings.ts";
 import type { Provider } from "./provider.ts";
 
 /** Options of every sender. */
 export interface SenderOptions {
   /** How long one attempt may take (over SMTP, each wait), in milliseconds. The default is 60,000. */
-  timeout?: number;
+  timeout?: number | undefined;
   /** How often to try again where that cannot send twice. The default is 2. */
-  retries?: number;
+  retries?: number | undefined;
   /** The longest wait before a retry, in milliseconds. The default is 20,000. */
-  maxRetryDelay?: number;
+  maxRetryDelay?: number | undefined;
   /** Overrides the provider's size limit, in bytes. */
-  maxSize?: number;
+  maxSize?: number | undefined;
   /** Overrides the provider's limit on recipients. */
-  maxRecipients?: number;
+  maxRecipients?: number | undefined;
 }
 
 /** Options of every sender that makes HTTP requests. */
 export interface HttpOptions extends SenderOptions {
   /** Stands in for the global `fetch`. */
-  fetch?: (url: string, init: RequestInit) => Promise<Response>;
+  fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
   /** Stands in for the provider's origin, such as `https://api.resend.com`. */
-  baseUrl?: string | URL;
+  baseUrl?: string | URL | undefined;
 }
 
 /** A provider with the caller's checked options. */
-export type Settings = Omit<Provider, "baseUrl"> & Required<SenderOptions> & {
+export type Settings = Omit<Provider, "baseUrl"> & Record<keyof SenderOptions, number> & {
   readonly baseUrl: string;
   readonly fetch: NonNullable<HttpOptions["fetch"]>;
 };
@@ -42,23 +43,27 @@ function checkBaseUrl(given: string | URL): string {
 }
 
 /** Checks the options that all senders share. */
-export function resolveSettings(provider: Provider, options: HttpOptions): Settings {
+export function resolveSettings(provider: Provider, options: OrText<HttpOptions>): Settings {
   const http = provider.baseUrl ? ["fetch", "baseUrl"] : [];
-  checkKeys(options, [...provider.options, ...http, ...NUMBERS], provider.name);
-  const { fetch: own, retries } = options;
+  checkKeys(options, [...provider.options, ...http, ...NUMBERS], provider.name, provider.advice);
+  const { fetch: own } = options;
+  const retries = amountSetting(options.retries, 2, "retries");
+  const timeout = amountSetting(options.timeout, 60_000, "timeout");
   expect(!own || typeof own === "function", "fetch", "a function");
-  expect(Number.isInteger(retries ?? 0), "retries", "an integer");
-  expect(options.timeout !== 0, "timeout", "more than 0; Infinity turns it off");
+  expect(Number.isInteger(retries), "retries", "an integer");
+  expect(timeout !== 0, "timeout", "more than 0; Infinity turns it off");
   return {
     ...provider,
-    baseUrl: provider.baseUrl ? checkBaseUrl(options.baseUrl || provider.baseUrl) : "",
+    baseUrl: provider.baseUrl
+      ? checkBaseUrl(trimmedSetting(options.baseUrl) || provider.baseUrl)
+      : "",
     // Workers refuse a fetch that is called as another object's method.
     fetch: (url, init) => (own ?? fetch)(url, init),
-    timeout: checkAmount(options.timeout, 60_000, "timeout"),
-    retries: checkAmount(retries, 2, "retries"),
-    maxRetryDelay: checkAmount(options.maxRetryDelay, 20_000, "maxRetryDelay"),
-    maxSize: checkAmount(options.maxSize, provider.maxSize, "maxSize"),
-    maxRecipients: checkAmount(options.maxRecipients, provider.maxRecipients, "maxRecipients"),
+    timeout,
+    retries,
+    maxRetryDelay: amountSetting(options.maxRetryDelay, 20_000, "maxRetryDelay"),
+    maxSize: amountSetting(options.maxSize, provider.maxSize, "maxSize"),
+    maxRecipients: amountSetting(options.maxRecipients, provider.maxRecipients, "maxRecipients"),
   };
 }
 
@@ -70,7 +75,7 @@ export function pathSegment(value: unknown, field: string): string {
 
 /** Whether a `region` option asks for the provider's EU host. */
 export function isEu(options: { region?: string } | undefined): boolean {
-  const region = options?.region ?? "us";
+  const region = trimmedSetting(options?.region) ?? "us";
   expect(/^(us|eu)$/i.test(region), "region", '"us" or "eu"');
   return region.toLowerCase() === "eu";
 }

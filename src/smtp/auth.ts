@@ -2,6 +2,7 @@
 import { toBase64 } from "../base/base64_text.ts";
 import { utf8 } from "../base/bytes.ts";
 import { checkKeys, expect, quoted } from "../base/errors.ts";
+import { passwordSetting } from "../base/settings.ts";
 import { pushAll } from "../base/values.ts";
 import { hasControl } from "../headers/syntax.ts";
 import { type AccessToken, tokenSource } from "../send/credentials.ts";
@@ -10,6 +11,7 @@ import { credentialsFault } from "../send/retry.ts";
 import type { Connection } from "./connection.ts";
 import { requireCode, SmtpFault } from "./faults.ts";
 import type { Extensions } from "./greeting.ts";
+import { AUTH_ADVICE } from "./other_names.ts";
 
 /** A password, or an OAuth token for XOAUTH2. */
 export type SmtpAuth =
@@ -36,7 +38,8 @@ const LOGGED_IN = 235;
 const LONGEST_COMMAND = 510;
 
 /** The mechanisms use controls as separators. A password may hold spaces and any other text. */
-function checkCredential(value: unknown, field: string): string {
+function checkCredential(given: unknown, field: string): string {
+  const value = passwordSetting(given);
   expect(
     value && typeof value === "string",
     field,
@@ -82,7 +85,7 @@ function chooseMechanism(choices: Mechanism[], offered: Extensions): Mechanism {
 
 /** Checks the credentials, and gives the call that uses them. They live only in its closure. */
 export function logInWith(auth: SmtpAuth): LogIn {
-  checkKeys(auth, ["user", "pass", "accessToken"], "auth");
+  checkKeys(auth, ["user", "pass", "accessToken"], "auth", AUTH_ADVICE);
   const { pass, accessToken } = auth as { pass?: string; accessToken?: AccessToken };
   const user = checkCredential(auth.user, "auth.user");
   if (!accessToken) {

@@ -1,10 +1,19 @@
 // The options of `smtp`, and their checks.
-import { checkBoolean, expect } from "../base/errors.ts";
+import { expect } from "../base/errors.ts";
 import { nodeModule } from "../base/node_module.ts";
+import {
+  booleanSetting,
+  countSetting,
+  type OrText,
+  passwordSetting,
+  pemSetting,
+  trimmedSetting,
+} from "../base/settings.ts";
 import { asciiDomain } from "../headers/address_syntax.ts";
 import { resolveSettings, type SenderOptions, type Settings } from "../send/settings.ts";
 import { type LogIn, logInWith, type SmtpAuth } from "./auth.ts";
 import type { GreetingOptions } from "./greeting.ts";
+import { SMTP_ADVICE } from "./other_names.ts";
 import { type DenoNetwork, denoSocket } from "./sockets/deno.ts";
 import { type NodeNet, nodeSocket } from "./sockets/node.ts";
 import type { Socket, Target } from "./sockets/socket.ts";
@@ -15,23 +24,23 @@ export interface SmtpOptions extends SenderOptions {
   /** The server's name, which its certificate must have. */
   host: string;
   /** By default 587, or 465 with `secure`. */
-  port?: number;
+  port?: number | undefined;
   /** Whether TLS starts with the connection, rather than by STARTTLS. By default, true on port 465. */
-  secure?: boolean;
+  secure?: boolean | undefined;
   /** How to log in. By default it does not. */
-  auth?: SmtpAuth;
+  auth?: SmtpAuth | undefined;
   /** This machine's name, for EHLO. The default is the sender's domain. */
-  name?: string;
+  name?: string | undefined;
   /** The certificate of an authority to trust, or several, as PEM. Workers cannot take one. */
-  ca?: string | readonly string[];
+  ca?: string | readonly string[] | undefined;
   /** In a Worker, `connect` from `cloudflare:sockets`. */
-  connect?: WorkersConnect;
+  connect?: WorkersConnect | undefined;
   /** Goes on in plain text, password and all, where the server offers no STARTTLS. */
-  allowInsecure?: boolean;
+  allowInsecure?: boolean | undefined;
   /** `false` stays in plain text even where STARTTLS is offered. It needs `allowInsecure`. */
-  startTls?: boolean;
+  startTls?: boolean | undefined;
   /** How many connections may be open at once. The default is 5. */
-  maxConnections?: number;
+  maxConnections?: number | undefined;
 }
 
 /** The checked options. */
@@ -55,15 +64,17 @@ const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g
 /** RFC 5321 section 4.5.3.2.6. Giving up sooner leaves it unknown whether the mail went. */
 const VERDICT_TIMEOUT = 10 * 60_000;
 
-function checkTarget(options: SmtpOptions): Target {
+function checkTarget(options: OrText<SmtpOptions>): Target {
   const given = typeof options.host === "string" ? options.host.trim() : "";
   const host = IPV6_ADDRESS.test(given) ? given : asciiDomain(given.replace(/\.$/, ""));
   expect(host, "host", "a name like smtp.example.com, with no scheme and no port");
-  const secure = checkBoolean(options.secure, "secure");
-  const port = Number(options.port ?? (secure ? TLS_PORT : SUBMISSION_PORT));
+  const secure = booleanSetting(options.secure, "secure");
+  const port = Number(trimmedSetting(options.port) ?? (secure ? TLS_PORT : SUBMISSION_PORT));
   expect(Number.isInteger(port) && port > 0 && port < 65536, "port", "an integer from 1 to 65535");
   // Deno reads one certificate from each string, so a bundle is taken apart.
-  const ca = options.ca ? [options.ca].flat().join("\n").match(CERTIFICATE) : undefined;
+  const ca = trimmedSetting(options.ca)
+    ? [options.ca].flat().map(pemSetting).join("\n").match(CERTIFICATE)
+    : undefined;
   expect(ca !== null, "ca", "certificates as PEM text");
   return { host, port, secure: secure ?? port === TLS_PORT, ca };
 }
@@ -87,13 +98,14 @@ function socketOpener(target: Target, connect: WorkersConnect | undefined): () =
 }
 
 /** Checks the options of `smtp`. */
-export function checkServer(options: SmtpOptions): Server {
+export function checkServer(options: OrText<SmtpOptions>): Server {
   const settings = resolveSettings({
     name: "smtp",
     options: [
       ...["host", "port", "secure", "auth", "name", "ca", "connect", "allowInsecure", "startTls"],
       "maxConnections",
     ],
+    advice: SMTP_ADVICE,
     maxSize: Infinity,
     maxRecipients: Infinity,
     envelope: ["from", "to"],
@@ -101,19 +113,17 @@ export function checkServer(options: SmtpOptions): Server {
     features: ["providerOptions"],
   }, options);
   const target = checkTarget(options);
-  const name = options.name ? asciiDomain(String(options.name)) : undefined;
-  expect(name || !options.name, "name", "a host's name, or its address in square brackets");
-  const allowInsecure = checkBoolean(options.allowInsecure, "allowInsecure") ?? false;
-  const startTls = checkBoolean(options.startTls, "startTls") ?? true;
+  const givenName = trimmedSetting(options.name);
+  const name = givenName ? asciiDomain(String(givenName)) : undefined;
+  expect(name || !givenName, "name", "a host's name, or its address in square brackets");
+  const allowInsecure = booleanSetting(options.allowInsecure, "allowInsecure") ?? false;
+  const startTls = booleanSetting(options.startTls, "startTls") ?? true;
   expect(
     startTls || allowInsecure,
     "startTls",
     "allowInsecure beside false, which sends plain text",
   );
-  const maxConnections = options.maxConnections ?? 5;
-  const isCount = maxConnections === Infinity ||
-    (Number.isInteger(maxConnections) && maxConnections > 0);
-  expect(isCount, "maxConnections", "an integer, 1 or more");
+  const maxConnections = countSetting(options.maxConnections, "maxConnections") ?? 5;
   return {
     settings,
     name,
@@ -121,9 +131,9 @@ export function checkServer(options: SmtpOptions): Server {
     allowInsecure,
     startTls,
     logIn: options.auth ? logInWith(options.auth) : undefined,
-    userDomain: /@([a-z\d.-]+)$/i.exec(options.auth?.user ?? "")?.[1],
+    userDomain: /@([a-z\d.-]+)$/i.exec(passwordSetting(options.auth?.user ?? ""))?.[1],
     maxConnections,
-    verdictTimeout: (options.timeout ?? undefined) === undefined
+    verdictTimeout: trimmedSetting(options.timeout) === undefined
       ? VERDICT_TIMEOUT
       : settings.timeout,
     open: socketOpener(target, options.connect),

@@ -1,5 +1,6 @@
 import { checkKeys } from "../base/errors.ts";
-import { isUrl, withoutUndefined } from "../base/values.ts";
+import { type OrText, trimmedSetting } from "../base/settings.ts";
+import { isUrl } from "../base/values.ts";
 import { addDateAndId } from "../parts/generated_fields.ts";
 import { nodeOf } from "../parts/message.ts";
 import { createSender } from "../send/create_sender.ts";
@@ -20,7 +21,7 @@ import { optionsOfUrl } from "./url.ts";
 /** A sender for an SMTP server. */
 export interface SmtpSender extends Sender {
   /** Connects and logs in, but sends nothing. It throws what `send` would. */
-  verify(options?: { signal?: AbortSignal }): Promise<void>;
+  verify(options?: { signal?: AbortSignal | undefined }): Promise<void>;
 }
 
 /** A connection has one message at its dot, the next at its commands, and a third ready to follow. */
@@ -99,7 +100,10 @@ function verify(server: Server, options: { signal?: AbortSignal }): Promise<void
  * A sender for the server at an `smtp://` or `smtps://` URL, such as
  * `smtps://shop:secret@smtp.example.com`. Options win over what the URL says.
  */
-export function smtp(url: string | URL, options?: Partial<SmtpOptions>): SmtpSender;
+export function smtp(
+  url: string | URL,
+  options?: { [Key in keyof SmtpOptions]?: OrText<SmtpOptions>[Key] | undefined },
+): SmtpSender;
 /**
  * A sender for an SMTP server, which streams each message out. Sends that overlap share its
  * connections. Without `allowInsecure`, it says nothing but EHLO, STARTTLS and QUIT outside verified TLS.
@@ -113,14 +117,15 @@ export function smtp(url: string | URL, options?: Partial<SmtpOptions>): SmtpSen
  * await sender.send(compose({ from: "a@example.com", to: "b@example.org", text: "Hi" }));
  * ```
  */
-export function smtp(options: SmtpOptions): SmtpSender;
+export function smtp(options: OrText<SmtpOptions>): SmtpSender;
 export function smtp(
-  given: SmtpOptions | string | URL,
-  more: Partial<SmtpOptions> = {},
+  given: OrText<SmtpOptions> | string | URL,
+  more: Partial<OrText<SmtpOptions>> = {},
 ): SmtpSender {
   const isAddress = typeof given === "string" || isUrl(given);
+  const present = Object.entries(more).filter(([, value]) => trimmedSetting(value) !== undefined);
   const server = checkServer(
-    isAddress ? { ...optionsOfUrl(given), ...withoutUndefined(more) } : given,
+    isAddress ? { ...optionsOfUrl(given), ...Object.fromEntries(present) } : given,
   );
   const currentPool = poolsFor(server);
   const { send } = createSender(

@@ -1,10 +1,13 @@
 // What will certainly hurt a message on arrival. A finding that could be wrong has no place here.
-import { utf8 } from "../base/bytes.ts";
+import { fromBase64 } from "../base/base64_text.ts";
+import { latin1, utf8 } from "../base/bytes.ts";
 import { quoted } from "../base/errors.ts";
 import { idsOfUrl, urlsIn, type UrlUse } from "../html/urls_in.ts";
 import { checkMessage, type Message, nodeOf } from "../parts/message.ts";
 import { citedIds } from "../parts/place_file.ts";
+import { defaultRegistry } from "../plugins/default_registry.ts";
 import { decompose, type DecomposeResult } from "../read/decompose.ts";
+import type { DecomposedAttachment } from "../read/read_content.ts";
 import { contentIdOf } from "../tree/content_headers.ts";
 
 /** One thing that will hurt. */
@@ -21,6 +24,8 @@ export interface Finding {
     | "no-subject"
     | "nameless-file"
     | "blocked-file"
+    | "base64-file"
+    | "bad-message-id"
     | "too-large"
     | "no-one-click"
     | (string & Record<never, never>);
@@ -49,6 +54,8 @@ const BLOCKED_EXTENSIONS = [
 const NEEDS_NO_BASE = /^(?:[a-z][\w+.-]*:|#|\{|%|\*\||\[|<%|\$)/i;
 const LOCAL_URL =
   /\bhttps?:\/\/(?:(?:[\w-]{1,63}\.){0,4}localhost|127(?:\.\d{1,3}){3}|0\.0\.0\.0|\[::1\])(?![\w-]|\.\w)(?::\d+)?/i;
+/** Zip, in which Office's files lie too, gzip, and Office's older container. */
+const CONTAINER_START = /^(?:PK|.\x8b|\xd0\xcf)/;
 /** Parts that clients know by their type, and that need no name. */
 const NEEDS_NO_NAME =
   /^(?:message\/|text\/(?:calendar|rfc822-headers)|application\/(?:pgp-|(?:x-)?pkcs7-))/;
@@ -145,6 +152,24 @@ function checkLinks({ mail, urls }: Subject): Finding[] {
   ];
 }
 
+/** Whether a file of a binary type holds the base64 of such a file, or its `data:` URL. */
+function isBase64Text({ contentType, content }: DecomposedAttachment): boolean {
+  if (/^text\/|octet-stream/.test(contentType)) return false;
+  const start = latin1(content.subarray(0, 256));
+  if (/^data:[^,]*;base64,/i.test(start)) return true;
+  const digits = start.replace(/\s/g, "");
+  const decoded = fromBase64(digits.slice(0, digits.length - digits.length % 4));
+  return !!decoded && (!!defaultRegistry.sniff(decoded) || CONTAINER_START.test(latin1(decoded)));
+}
+
+function checkId({ mail: { messageId } }: Subject): Finding[] {
+  return about(
+    "bad-message-id",
+    messageId && !/.@./.test(messageId.slice(1, -1)) ? [messageId] : [],
+    "has no domain, and Gmail refuses such an id; write <id@your.domain>, or leave it out.",
+  );
+}
+
 function checkFiles({ mail: { attachments }, message }: Subject): Finding[] {
   const nameless = attachments.filter(({ filename, cid, alternative, contentType }) =>
     !filename && !cid && !alternative && !NEEDS_NO_NAME.test(contentType)
@@ -163,6 +188,11 @@ function checkFiles({ mail: { attachments }, message }: Subject): Finding[] {
       "blocked-file",
       attachments.map(({ filename = "" }) => filename).filter(isBlocked),
       "is of a type that Gmail refuses; send a link to it.",
+    ),
+    ...about(
+      "base64-file",
+      attachments.filter(isBase64Text).map(({ filename, contentType }) => filename ?? contentType),
+      'holds base64 text, and will not open; give its bytes, or add encoding: "base64".',
     ),
     ...when(
       size > COMMON_SIZE_LIMIT,
@@ -203,7 +233,7 @@ export async function checkMail(message: Message): Promise<Finding[]> {
   checkMessage(message, "checkMail");
   const mail = decompose(await message.load());
   const subject = { message, mail, urls: urlsIn(mail.html ?? "") };
-  return [checkBodies, checkImages, checkLinks, checkFiles, checkList].flatMap((check) =>
+  return [checkBodies, checkId, checkImages, checkLinks, checkFiles, checkList].flatMap((check) =>
     check(subject)
   );
 }

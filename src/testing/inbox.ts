@@ -1,4 +1,5 @@
-import { checkAmount, checkKeys } from "../base/errors.ts";
+import { checkKeys } from "../base/errors.ts";
+import { amountSetting, type OrText } from "../base/settings.ts";
 import { NO_LIMITS } from "../parser/limits.ts";
 import { parse } from "../parser/parse.ts";
 import type { Envelope } from "../parts/envelope.ts";
@@ -24,7 +25,7 @@ export interface SentMail {
 /** Options of `inbox`. */
 export interface InboxOptions {
   /** How many messages it keeps before it drops the oldest. The default is 100. */
-  maxMessages?: number;
+  maxMessages?: number | undefined;
 }
 
 /** A sender that keeps mail instead of sending it. */
@@ -68,15 +69,15 @@ function snapshot({ signal, ...rest }: SendOptions): SendOptions {
  * // → Hi
  * ```
  */
-export function inbox(options: InboxOptions = {}): Inbox {
+export function inbox(options: OrText<InboxOptions> = {}): Inbox {
   checkKeys(options, ["maxMessages"], "inbox");
-  const maxMessages = checkAmount(options.maxMessages, 100, "maxMessages");
+  const maxMessages = amountSetting(options.maxMessages, 100, "maxMessages");
   const settings = resolveSettings(INBOX, {});
   const sent: SentMail[] = [];
   let count = 0; // Ids go on counting, so that an old link never shows another message.
 
   const { send } = createSender(settings, async (outgoing, given) => {
-    const options = snapshot(given);
+    const options = snapshot(given.sendAt ? { ...given, sendAt: outgoing.sendAt } : given);
     const { registry } = nodeOf(outgoing.message, "send");
     const message = parse(await rawMail(outgoing, settings), { ...NO_LIMITS, registry });
     sent.push({ message, envelope: outgoing.envelope, options });

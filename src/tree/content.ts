@@ -1,6 +1,7 @@
 import { concat, EMPTY, pieces } from "../base/bytes.ts";
 import { expect, fail, MimeError, reasonOf } from "../base/errors.ts";
 import { asBytes, isAsyncIterable, isBlob, isBytes, isWebStream } from "../base/values.ts";
+import { streamOfBlob } from "./blob_stream.ts";
 import { streamFrom } from "./iterable_stream.ts";
 
 /** What a part can hold. A string is always text, never a path, a URL or base64. */
@@ -82,10 +83,10 @@ function* streamsOf(
   source: Blob | ReadableStream<Uint8Array>,
 ): Generator<ReadableStream<Uint8Array>> {
   if (!isBlob(source)) yield source;
-  else if (source.size <= BLOB_SLICE) yield source.stream();
+  else if (source.size <= BLOB_SLICE) yield streamOfBlob(source);
   else {
     for (let start = 0; start < source.size; start += BLOB_SLICE) {
-      yield source.slice(start, start + BLOB_SLICE).stream();
+      yield streamOfBlob(source.slice(start, start + BLOB_SLICE));
     }
   }
 }
@@ -168,5 +169,5 @@ export function isReadable(value: unknown): value is Blob | AsyncIterable<Uint8A
 /** Refuses a value that is no content. */
 export function checkContent(value: unknown, field: string): void {
   const isContent = typeof value === "string" || asBytes(value) || isReadable(value);
-  expect(isContent, field, "a string, bytes, a Blob, a stream or an async iterable");
+  expect(isContent, field, "a string, bytes, a Blob, a stream or an async iterable", value);
 }

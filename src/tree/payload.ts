@@ -36,9 +36,9 @@ import { type CharsetState, isAsReceived, type Node } from "./node.ts";
 /** Options of `Message.setPayload`. */
 export interface PayloadOptions {
   /** Fixes the charset, for this content and later content. */
-  charset?: CharsetOption;
+  charset?: CharsetOption | undefined;
   /** Says that the content is already in the part's transfer encoding. */
-  encoded?: boolean;
+  encoded?: boolean | undefined;
 }
 
 /** A new body, and the charset to claim for it. */

@@ -1,5 +1,6 @@
 // Just enough of DER (X.690) to cut keys and signatures into the forms that Web Crypto takes.
 import { fromBase64 } from "../base/base64_text.ts";
+import { pemSetting } from "../base/settings.ts";
 
 /** One value: its tag, its content, and both with the length between them. */
 interface Element {
@@ -64,6 +65,6 @@ export function fixedSignature(der: Uint8Array): Uint8Array<ArrayBuffer> | undef
 
 /** The bytes of PEM text, or of its base64 alone; `undefined` if it is neither. */
 export function fromPem(text: string): Uint8Array<ArrayBuffer> | undefined {
-  const lines = text.replace(/\\[rn]/g, "\n"); // As an environment variable often has them.
+  const lines = pemSetting(text);
   return fromBase64(/-----BEGIN [A-Z ]+-----([^-]*)/.exec(lines)?.[1] ?? lines);
 }

@@ -45,6 +45,7 @@ export async function download(
       ...token && { authorization: `Bearer ${token}` },
     };
     const response = await fetch(url.href, { method: "GET", headers, redirect: "manual", signal });
+    expect(typeof response?.status === "number", "fetch", "a Response from it");
     const { status, body } = response;
     try {
       if (status === 200 && !response.redirected) {

@@ -1,8 +1,9 @@
 // What every webhook does around its provider's own code: it takes the request's bytes, within a limit.
 import { utf8 } from "../base/bytes.ts";
-import { checkAmount, checkKeys, expect, fail } from "../base/errors.ts";
+import { checkKeys, expect, fail } from "../base/errors.ts";
 import { GrowingBytes } from "../base/growing_bytes.ts";
 import { parseJson } from "../base/json.ts";
+import { amountSetting } from "../base/settings.ts";
 import { asBytes, isRecord } from "../base/values.ts";
 import { type Deferred, isReadable, readSource, toData } from "../tree/content.ts";
 import type { WebhookEvent } from "./events.ts";
@@ -32,7 +33,7 @@ export interface Webhook {
 /** Options of every webhook. */
 export interface WebhookOptions {
   /** The most bytes in a request. The default is above the provider's own limit. */
-  maxSize?: number;
+  maxSize?: number | string | undefined;
 }
 
 /** A request, as a provider's code sees it. */
@@ -111,7 +112,7 @@ export function createWebhook(
   prepare: () => (posted: Posted) => Promise<WebhookEvent[]>,
 ): Webhook {
   checkKeys(options, [...kind.options, "maxSize"], kind.name);
-  const maxSize = checkAmount(options.maxSize, kind.maxSize, "maxSize");
+  const maxSize = amountSetting(options.maxSize, kind.maxSize, "maxSize");
   const readPosted = prepare();
   return {
     async read(given): Promise<WebhookEvent[]> {

@@ -1,5 +1,5 @@
 import { checkBoolean, checkKeys, fail, MultipartConversionError } from "../base/errors.ts";
-import { type Policy, resolvePolicy } from "../base/policy.ts";
+import { type Policy, type PolicyOptions, resolvePolicy } from "../base/policy.ts";
 import { isIdentity } from "../base/transfer_labels.ts";
 import { boundaryOf } from "../tree/boundary.ts";
 import { childTypeOf, nameOf, typeOf } from "../tree/content_headers.ts";
@@ -17,9 +17,9 @@ import { fieldsToWrite, writeFields } from "./write_fields.ts";
 /** Options of the calls that write a message. */
 export interface WriteOptions {
   /** Governs the whole tree. What it leaves out comes from `policies.smtp`. */
-  policy?: Partial<Policy>;
+  policy?: PolicyOptions | undefined;
   /** `true` writes a Bcc that was set through the API; `false` drops a parsed one too. */
-  keepBcc?: boolean;
+  keepBcc?: boolean | undefined;
 }
 
 /** The scope of a container's children. */

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import ts from "typescript";
 import { inTempDir } from "../support/programs.ts";
-import { compilerOptions, packageDir, typeErrors } from "../support/typescript.ts";
+import { compilerOptions, ENTRY_POINTS, packageDir, typeErrors } from "../support/typescript.ts";
 
 const EVERYWHERE = `
 import { compose, decompose, MimeError, parseStream } from "mimewright";
@@ -18,7 +18,9 @@ new Response(message.toStream());
 crypto.subtle.importKey("raw", new Uint8Array(), "Ed25519", false, [])
   .then((privateKey) => signDkim(message, { domain: "", selector: "", privateKey }));
 parseStream(new Response("").body!);
-resend({ apiKey: "k", fetch }).send(message, { signal: AbortSignal.timeout(1) });
+const unset = [""].at(1);
+smtp({ host: "", port: unset, secure: unset, timeout: unset });
+resend({ apiKey: "k", fetch, retries: unset }).send(message, { signal: AbortSignal.timeout(1) });
 `;
 
 const PLATFORMS = {
@@ -82,4 +84,54 @@ Deno.test("an editor offers error codes, encodings and dispositions", () => {
     const { entries } = service.getCompletionsAtPosition("/main.ts", source.indexOf("|"), {});
     assert.ok(entries.some(({ name }) => name === wanted), line);
   }
+});
+
+/** Their optional methods are for users to implement, and their values never come from the environment. */
+const NOT_INPUTS = /^(?:Message|Registry|Encoder|Charset|Sniffer|Sender|MimeError)$/;
+
+Deno.test("every optional input takes undefined, under exactOptionalPropertyTypes too", () => {
+  const options = compilerOptions({ exactOptionalPropertyTypes: true });
+  const program = ts.createProgram(Object.values(ENTRY_POINTS), options);
+  const checker = program.getTypeChecker();
+  const [seen, strict] = [new Set(), []];
+  const isOurs = (symbol) =>
+    symbol?.declarations?.some((node) => !program.isSourceFileDefaultLibrary(node.getSourceFile()));
+  function visit(type) {
+    if (seen.has(type) || NOT_INPUTS.test(type.symbol?.name)) return;
+    seen.add(type);
+    if (type.isUnion()) return type.types.forEach(visit);
+    if (type.objectFlags & ts.ObjectFlags.Reference) checker.getTypeArguments(type).forEach(visit);
+    checker.getIndexInfosOfType(type).forEach((index) => visit(index.type));
+    for (
+      const member of type.getProperties().filter((each) => isOurs(each) && each.name[0] !== "#")
+    ) {
+      const memberType = checker.getTypeOfSymbol(member);
+      const takesUndefined = (memberType.types ?? [memberType]).includes(
+        checker.getUndefinedType(),
+      );
+      const isUnknown = memberType.flags & ts.TypeFlags.Unknown;
+      if (member.flags & ts.SymbolFlags.Optional && !takesUndefined && !isUnknown) {
+        const [node] = member.declarations;
+        const file = node.getSourceFile();
+        strict.push(
+          `${file.fileName}:${file.getLineAndCharacterOfPosition(node.getStart()).line + 1}`,
+        );
+      }
+      visit(memberType);
+    }
+  }
+  const visitCalls = (type) =>
+    [...type.getCallSignatures(), ...type.getConstructSignatures()]
+      .flatMap((call) => call.parameters).forEach((each) => visit(checker.getTypeOfSymbol(each)));
+  for (const path of Object.values(ENTRY_POINTS)) {
+    for (const exported of checker.getExportsOfModule(program.getSourceFile(path).symbol)) {
+      const symbol = checker.getAliasedSymbol(exported);
+      visitCalls(checker.getTypeOfSymbol(symbol));
+      for (const member of checker.getDeclaredTypeOfSymbol(symbol).getProperties()) {
+        if (isOurs(member) && member.name[0] !== "#") visitCalls(checker.getTypeOfSymbol(member));
+      }
+    }
+  }
+  assert.ok(seen.size > 200);
+  assert.deepEqual([...new Set(strict)], []);
 });

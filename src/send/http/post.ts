@@ -87,6 +87,15 @@ function faultOf(reply: Reply, own: Partial<Fault>): Fault {
   };
 }
 
+/** A caller's `fetch` may have made the request, and only forgotten to return its answer. */
+const NO_RESPONSE: Fault = {
+  code: "callback-failed",
+  message: "fetch: gave no Response; return what the real fetch gives",
+  uncertain: true,
+  clears: "never",
+  hitsEveryMessage: true,
+};
+
 /** Posts a message or a batch: the one request path of every HTTP provider. */
 export function post<T>(settings: Settings, controls: Controls, exchange: Exchange<T>): Promise<T> {
   const url = new URL(settings.baseUrl + exchange.path);
@@ -96,21 +105,20 @@ export function post<T>(settings: Settings, controls: Controls, exchange: Exchan
     const authorization = await exchange.authorize(url);
     secrets.push(...authorization.secrets);
     commit();
-    const reply = await readReply(
-      await settings.fetch(url.href, {
-        method: "POST",
-        headers: {
-          accept: "application/json",
-          "user-agent": "mimewright", // Workers send none, and Resend refuses that.
-          ...contentType && { "content-type": contentType },
-          ...authorization.headers,
-        },
-        body: bodyForAttempt(body),
-        redirect: "manual", // Workers do not take "error".
-        signal,
-      }),
-      exchange.longestReply,
-    );
+    const response = await settings.fetch(url.href, {
+      method: "POST",
+      headers: {
+        accept: "application/json",
+        "user-agent": "mimewright", // Workers send none, and Resend refuses that.
+        ...contentType && { "content-type": contentType },
+        ...authorization.headers,
+      },
+      body: bodyForAttempt(body),
+      redirect: "manual", // Workers do not take "error".
+      signal,
+    });
+    if (typeof response?.status !== "number") return { fault: NO_RESPONSE };
+    const reply = await readReply(response, exchange.longestReply);
     const value = isSuccess(reply) && exchange.receipt(reply);
     return value ? { value } : { fault: faultOf(reply, exchange.fault(reply)) };
   });

@@ -1,4 +1,5 @@
 import { checkKeys, expect, reasonOf } from "../../base/errors.ts";
+import { countSetting, numberSetting } from "../../base/settings.ts";
 import { isAsyncIterable, isRecord, withoutUndefined } from "../../base/values.ts";
 import { checkMessage, Message } from "../../parts/message.ts";
 import { checkSendOptions } from "../outgoing.ts";
@@ -16,11 +17,11 @@ export type SendManyItem = Message | ({ message: Message } & SendOptions);
 /** Options of `sendMany`. Those of `send` hold for every message. */
 export interface SendManyOptions extends Omit<SendOptions, "idempotencyKey"> {
   /** How many requests, or SMTP connections, at once. The default is 3, or SMTP's `maxConnections`. */
-  concurrency?: number;
+  concurrency?: number | string | undefined;
   /** How many messages or batches may start in a second. By default there is no limit. */
-  perSecond?: number;
+  perSecond?: number | string | undefined;
   /** Hears of each result as it comes. It is waited for, and if it throws, no more mail is taken. */
-  onResult?: (result: PromiseSettledResult<Receipt>, index: number) => unknown;
+  onResult?: ((result: PromiseSettledResult<Receipt>, index: number) => unknown) | undefined;
 }
 
 type Source = Iterable<SendManyItem | Promise<SendManyItem>> | AsyncIterable<SendManyItem>;
@@ -120,12 +121,9 @@ async function* jobsOf(
 function checkRun(
   { concurrency, perSecond, onResult }: SendManyOptions,
 ): Omit<RunOptions, "signal"> {
-  const lanes = concurrency ?? undefined;
-  const isCount = lanes === undefined || lanes === Infinity ||
-    (Number.isInteger(lanes) && lanes > 0);
-  expect(isCount, "concurrency", "an integer, 1 or more");
-  const rate = perSecond ?? Infinity;
-  expect(typeof rate === "number" && rate > 0, "perSecond", "a number over 0");
+  const lanes = countSetting(concurrency, "concurrency");
+  const rate = numberSetting(perSecond, "perSecond") ?? Infinity;
+  expect(rate > 0, "perSecond", "a number over 0");
   expect(!onResult || typeof onResult === "function", "onResult", "a function");
   return { concurrency: lanes, perSecond: rate };
 }

@@ -1,4 +1,5 @@
 import { listAt, textAt, valueAt } from "../../base/json.ts";
+import type { OrText } from "../../base/settings.ts";
 import { isRecord } from "../../base/values.ts";
 import type { Refusal, RefusalReason } from "../../refusals/refusal.ts";
 import { createSender } from "../create_sender.ts";
@@ -50,7 +51,7 @@ function readFault({ json, status }: Reply, outgoing: Outgoing): Partial<Fault> 
   };
 }
 
-function cloudflareRest(options: CloudflareRestOptions): Sender {
+function cloudflareRest(options: OrText<CloudflareRestOptions>): Sender {
   const settings = resolveSettings({
     ...CLOUDFLARE,
     options: ["accountId", "apiToken"],
@@ -80,7 +81,7 @@ function cloudflareRest(options: CloudflareRestOptions): Sender {
 
 /** A sender for Cloudflare Email: a Worker's `send_email` binding, or the REST API. */
 export function cloudflare<Mail>(
-  options: CloudflareBindingOptions<Mail> | CloudflareRestOptions,
+  options: OrText<CloudflareBindingOptions<Mail>> | OrText<CloudflareRestOptions>,
 ): Sender {
   return isRecord(options) && ("binding" in options || "EmailMessage" in options)
     ? cloudflareBinding(options as CloudflareBindingOptions<Mail>)

@@ -1,6 +1,7 @@
 import { concat, utf8 } from "../../base/bytes.ts";
 import { textAt } from "../../base/json.ts";
 import { randomId } from "../../base/random_id.ts";
+import type { OrText } from "../../base/settings.ts";
 import { createSender } from "../create_sender.ts";
 import { type AccessToken, tokenSource } from "../credentials.ts";
 import { bearer, type Exchange, post } from "../http/post.ts";
@@ -61,7 +62,7 @@ function readReceipt({ json }: Reply, outgoing: Outgoing): Receipt | undefined {
 }
 
 /** A sender for the Gmail API, as the user whom the token stands for. */
-export function gmail(options: GmailOptions): Sender {
+export function gmail(options: OrText<GmailOptions>): Sender {
   const settings = resolveSettings({
     name: "gmail",
     options: ["accessToken"],

@@ -1,5 +1,6 @@
 import { toBase64 } from "../../base/base64_text.ts";
 import { textAt } from "../../base/json.ts";
+import { type OrText, trimmedSetting } from "../../base/settings.ts";
 import { createSender } from "../create_sender.ts";
 import { type AccessToken, tokenSource } from "../credentials.ts";
 import { bearer, post } from "../http/post.ts";
@@ -13,11 +14,11 @@ export interface GraphOptions extends HttpOptions {
   /** An OAuth token with the Mail.Send permission. */
   accessToken: AccessToken;
   /** The id or principal name of the mailbox. An application's token needs one. */
-  user?: string;
+  user?: string | undefined;
 }
 
 /** A sender for Microsoft Graph. Its receipts have no id. */
-export function graph(options: GraphOptions): Sender {
+export function graph(options: OrText<GraphOptions>): Sender {
   const settings = resolveSettings({
     name: "graph",
     options: ["accessToken", "user"],
@@ -26,7 +27,9 @@ export function graph(options: GraphOptions): Sender {
     maxRecipients: Infinity,
   }, options);
   const token = tokenSource(options.accessToken);
-  const mailbox = options.user ? `users/${pathSegment(options.user, "user")}` : "me";
+  const mailbox = trimmedSetting(options.user)
+    ? `users/${pathSegment(options.user, "user")}`
+    : "me";
 
   return createSender(settings, async (outgoing) =>
     post(settings, outgoing, {

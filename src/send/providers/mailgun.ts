@@ -1,6 +1,7 @@
 import { utf8 } from "../../base/bytes.ts";
 import { quoted } from "../../base/errors.ts";
 import { listAt, textAt } from "../../base/json.ts";
+import type { OrText } from "../../base/settings.ts";
 import { withCrlf } from "../../base/text.ts";
 import { isDate } from "../../base/values.ts";
 import { formatDate } from "../../headers/dates.ts";
@@ -30,7 +31,7 @@ export interface MailgunOptions extends HttpOptions {
   /** The sending domain. */
   domain: string;
   /** Where that domain is hosted. The default is `us`. */
-  region?: "us" | "eu";
+  region?: "us" | "eu" | undefined;
 }
 
 /** A limit on bytes or recipients names the time at which it ends. */
@@ -94,7 +95,7 @@ function optionFields(outgoing: Outgoing): [string, string][] {
 }
 
 /** A sender for Mailgun. */
-export function mailgun(options: MailgunOptions): Sender {
+export function mailgun(options: OrText<MailgunOptions>): Sender {
   const settings = resolveSettings({
     name: "mailgun",
     options: ["apiKey", "domain", "region"],

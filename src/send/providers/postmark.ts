@@ -1,6 +1,7 @@
 import { utf8 } from "../../base/bytes.ts";
-import { checkAmount, quoted } from "../../base/errors.ts";
+import { quoted } from "../../base/errors.ts";
 import { textAt, valueAt } from "../../base/json.ts";
+import { amountSetting, type OrText, trimmedSetting } from "../../base/settings.ts";
 import { addIfNew, unlessEmpty } from "../../base/values.ts";
 import type { Mailbox } from "../../headers/address_list.ts";
 import type { Field } from "../../headers/field.ts";
@@ -33,9 +34,9 @@ export interface PostmarkOptions extends HttpOptions {
   /** A server's API token. */
   serverToken: string;
   /** The stream to send through. By default, the server's transactional one. */
-  messageStream?: string;
+  messageStream?: string | undefined;
   /** Overrides the limit on the text and on the HTML, in bytes each. */
-  maxBodySize?: number;
+  maxBodySize?: number | undefined;
 }
 
 function addressLine(list: Mailbox[]): string | undefined {
@@ -118,7 +119,7 @@ function optionsOf(outgoing: Outgoing, messageStream: string | undefined): objec
   checkTags(tags, 1, 1000);
   const links = clicks ? "HtmlAndText" : "None";
   const options = {
-    MessageStream: messageStream || undefined,
+    MessageStream: trimmedSetting(messageStream),
     Tag: tags[0],
     Metadata: objectUnlessEmpty(metadata),
     TrackOpens: opens,
@@ -174,7 +175,7 @@ function readAnswer(json: unknown, status: number, outgoing: Outgoing): Receipt 
 }
 
 /** A sender for Postmark. */
-export function postmark(options: PostmarkOptions): Sender {
+export function postmark(options: OrText<PostmarkOptions>): Sender {
   const settings: Settings = resolveSettings({
     name: "postmark",
     options: ["serverToken", "messageStream", "maxBodySize"],
@@ -186,7 +187,7 @@ export function postmark(options: PostmarkOptions): Sender {
     isTestMode: () => token === "POSTMARK_API_TEST",
   }, options);
   const token = checkSecret(options.serverToken, "serverToken");
-  const maxBodySize = checkAmount(options.maxBodySize, 5_000_000, "maxBodySize");
+  const maxBodySize = amountSetting(options.maxBodySize, 5_000_000, "maxBodySize");
   const { messageStream } = options;
 
   const request = {

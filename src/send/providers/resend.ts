@@ -1,5 +1,6 @@
 import { listAt, textAt, valueAt } from "../../base/json.ts";
 import { randomId } from "../../base/random_id.ts";
+import type { OrText } from "../../base/settings.ts";
 import { unlessEmpty } from "../../base/values.ts";
 import { createSender } from "../create_sender.ts";
 import { checkSecret } from "../credentials.ts";
@@ -116,7 +117,7 @@ function readAnswers({ json, status }: Reply, all: Outgoing[]): (Receipt | Fault
 }
 
 /** A sender for Resend. Every send has an idempotency key, so it also retries after a lost reply. */
-export function resend(options: ResendOptions): Sender {
+export function resend(options: OrText<ResendOptions>): Sender {
   const settings = resolveSettings({
     name: "resend",
     options: ["apiKey"],

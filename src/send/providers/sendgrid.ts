@@ -1,6 +1,7 @@
 import { utf8 } from "../../base/bytes.ts";
 import { listAt, textAt, valueAt } from "../../base/json.ts";
 import { policies } from "../../base/policy.ts";
+import type { OrText } from "../../base/settings.ts";
 import { withCrlf } from "../../base/text.ts";
 import { unlessEmpty } from "../../base/values.ts";
 import { type Mailbox, startUnseen } from "../../headers/address_list.ts";
@@ -36,7 +37,7 @@ export interface SendgridOptions extends HttpOptions {
   /** An API key. */
   apiKey: string;
   /** `eu` for an EU subuser's key. The default is `us`. */
-  region?: "us" | "eu";
+  region?: "us" | "eu" | undefined;
 }
 
 function addressOf({ name, address }: Mailbox): object {
@@ -171,7 +172,7 @@ function readFault({ json, headers, status }: Reply): Partial<Fault> {
 }
 
 /** A sender for SendGrid v3. */
-export function sendgrid(options: SendgridOptions): Sender {
+export function sendgrid(options: OrText<SendgridOptions>): Sender {
   const settings = resolveSettings({
     name: "sendgrid",
     options: ["apiKey", "region"],

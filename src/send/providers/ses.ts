@@ -1,5 +1,6 @@
 import { expect } from "../../base/errors.ts";
 import { textAt } from "../../base/json.ts";
+import { type OrText, trimmedSetting } from "../../base/settings.ts";
 import { unlessEmpty } from "../../base/values.ts";
 import { mailboxesOf } from "../../headers/address_list.ts";
 import { normalizeAddress } from "../../headers/address_syntax.ts";
@@ -26,9 +27,9 @@ export interface SesOptions extends HttpOptions {
   /** Its secret. */
   secretAccessKey: string;
   /** The token that comes with a temporary key. */
-  sessionToken?: string;
+  sessionToken?: string | undefined;
   /** The configuration set to send with. */
-  configurationSetName?: string;
+  configurationSetName?: string | undefined;
 }
 
 /** Options of `ses` with a function for the key, such as one of the AWS SDK's credential providers. */
@@ -38,7 +39,7 @@ export interface SesProviderOptions extends HttpOptions {
   /** Asked before each request, unless its last key has an `expiration` that is still far off. */
   credentials: () => AwsCredentials | Promise<AwsCredentials>;
   /** The configuration set to send with. */
-  configurationSetName?: string;
+  configurationSetName?: string | undefined;
 }
 
 /** EndpointId is here because it needs another host and another kind of signature. */
@@ -96,14 +97,16 @@ function checkKey(key: Partial<AwsCredentials> | undefined): AwsCredentials {
   return {
     accessKeyId: checkSecret(key?.accessKeyId, "accessKeyId"),
     secretAccessKey: checkSecret(key?.secretAccessKey, "secretAccessKey"),
-    sessionToken: key?.sessionToken ? checkSecret(key.sessionToken, "sessionToken") : "",
+    sessionToken: trimmedSetting(key?.sessionToken)
+      ? checkSecret(key?.sessionToken, "sessionToken")
+      : "",
     expiration: key?.expiration,
   };
 }
 
 /** Checks a fixed key now, and one from a function each time that it is fetched. */
 function keySource(
-  options: Partial<SesOptions & SesProviderOptions>,
+  options: Partial<OrText<SesOptions & SesProviderOptions>>,
 ): () => Promise<AwsCredentials> {
   const { credentials } = options;
   if (!credentials) {
@@ -138,7 +141,7 @@ function requestOf(outgoing: Outgoing, configurationSetName: string | undefined)
     Destination: destinationOf(outgoing),
     // Bounces go here. FromEmailAddress would replace the From that readers see.
     FeedbackForwardingEmailAddress: outgoing.hasOwnSender ? outgoing.envelope.from : undefined,
-    ConfigurationSetName: configurationSetName || undefined,
+    ConfigurationSetName: trimmedSetting(configurationSetName),
     EmailTags: unlessEmpty(namedTags(outgoing).map(([Name, Value]) => ({ Name, Value }))),
     ConfigurationOverrides: trackingOf(outgoing),
   };
@@ -146,8 +149,8 @@ function requestOf(outgoing: Outgoing, configurationSetName: string | undefined)
 }
 
 /** A sender for Amazon SES v2. SES replaces the Date and the Message-ID. */
-export function ses(options: SesOptions | SesProviderOptions): Sender {
-  const region = options?.region;
+export function ses(options: OrText<SesOptions | SesProviderOptions>): Sender {
+  const region = trimmedSetting(options?.region);
   expect(
     typeof region === "string" && /^[a-z\d-]+$/.test(region),
     "region",

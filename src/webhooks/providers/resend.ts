@@ -33,9 +33,9 @@ export interface ResendWebhookOptions extends WebhookOptions {
   /** The webhook's signing secret, which starts with `whsec_`. */
   secret: string;
   /** A key with which to get received mail. Without it, such an event is `other`. */
-  apiKey?: string;
+  apiKey?: string | undefined;
   /** Stands in for the global `fetch`, which gets that mail. */
-  fetch?: (url: string, init: RequestInit) => Promise<Response>;
+  fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
 }
 
 const TYPES: Record<string, DeliveryEvent["type"]> = {

@@ -29,11 +29,11 @@ import {
 /** Options of `sendgridWebhook`: a key, a login, or both. Each that is given must hold. */
 export interface SendgridWebhookOptions extends WebhookOptions {
   /** The verification key of a signed webhook, as base64 or PEM. */
-  publicKey?: string;
+  publicKey?: string | undefined;
   /** The user in `https://user:pass@example.com/hook`. */
-  user?: string;
+  user?: string | undefined;
   /** The password there. Make it long and random. */
-  pass?: string;
+  pass?: string | undefined;
 }
 
 const TYPES: Record<string, DeliveryEvent["type"]> = {

@@ -29,7 +29,7 @@ export interface SesWebhookOptions extends WebhookOptions {
   /** The SNS topics to hear from. */
   topicArn: string | readonly string[];
   /** Stands in for the global `fetch`, which gets SNS's certificate and confirms a subscription. */
-  fetch?: (url: string, init: RequestInit) => Promise<Response>;
+  fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
 }
 
 /** For each kind: its type, the member with its details, and the list in that of whom it is about. */
