@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { bytesOf, fromBase64, noise, sameBytes } from "./support/checks.ts";
 import { inTempDir, ROOT, run, testWith } from "./support/programs.ts";
@@ -53,26 +53,58 @@ testWith(
     }),
 );
 
-Deno.test("the preview task serves any .eml files on loopback", () =>
+function previewTask(cwd, ...args) {
+  const { tasks } = JSON.parse(readFileSync(`${ROOT}deno.json`, "utf8"));
+  return new Deno.Command(Deno.execPath(), {
+    args: [...tasks.preview.split(" ").slice(1), ...args],
+    cwd: ROOT,
+    env: { INIT_CWD: cwd },
+    stdout: "piped",
+    stderr: "piped",
+  });
+}
+
+Deno.test("the preview task serves files and folders on loopback, as they are now", () =>
   inTempDir(async (cwd) => {
-    writeFileSync(`${cwd}/a.eml`, "Subject: No envelope\n\nHi");
-    const { tasks } = JSON.parse(readFileSync(`${ROOT}deno.json`, "utf8"));
-    const args = [...tasks.preview.split(" ").slice(1), "a.eml"];
-    const child = new Deno.Command(Deno.execPath(), {
-      args,
-      cwd: ROOT,
-      env: { INIT_CWD: cwd },
-      stdout: "piped",
-    }).spawn();
+    mkdirSync(`${cwd}/mail/old`, { recursive: true });
+    writeFileSync(`${cwd}/a.txt`, "Subject: No envelope\n\nHi");
+    writeFileSync(`${cwd}/mail/old/b.EML`, "Subject: In a folder\n\nHi");
+    writeFileSync(`${cwd}/mail/notes.txt`, "Subject: No mail\n\nHi");
+    const child = previewTask(cwd, "a.txt", "mail").spawn();
     const reader = child.stdout.getReader();
     try {
       const [origin] = /http:\/\/127\.0\.0\.1:\d+/.exec(
         new TextDecoder().decode((await reader.read()).value),
       );
-      assert.match(await (await fetch(origin)).text(), /href="\.\/1"><bdi>No envelope/);
-      assert.match(await (await fetch(`${origin}/1`)).text(), /Hi<\/pre>/);
+      const listed = async () =>
+        (await (await fetch(origin)).text()).match(/(?<=href="\.\/)\d+"><bdi>[^<]*/g).join();
+      assert.equal(await listed(), '1"><bdi>No envelope,2"><bdi>In a folder');
+      writeFileSync(`${cwd}/a.txt`, "Subject: Edited\n\nHello");
+      writeFileSync(`${cwd}/mail/new.eml`, "Subject: New\n\nHi");
+      assert.equal(await listed(), '1"><bdi>Edited,3"><bdi>New,2"><bdi>In a folder');
+      assert.match(await (await fetch(`${origin}/1`)).text(), /Hello<\/pre>/);
     } finally {
       child.kill();
-      await Promise.all([reader.cancel(), child.status]);
+      await Promise.all([reader.cancel(), child.stderr.cancel(), child.status]);
+    }
+  }));
+
+Deno.test("the preview task explains itself, and a mistake, with no stack trace", () =>
+  inTempDir(async (cwd) => {
+    for (
+      const [args, status, pattern] of [
+        [["--help"], 0, /^Usage/],
+        [["--prot", "1"], 1, /--prot[^]*Usage/],
+        [["--port", "x", "."], 1, /^--port/],
+        [["missing.eml"], 1, /^missing.eml: /],
+      ]
+    ) {
+      const { code, stdout, stderr } = await previewTask(cwd, ...args).output();
+      const printed = new TextDecoder().decode(code ? stderr : stdout);
+      assert.deepEqual([code, pattern.test(printed), /^\s+at /m.test(printed)], [
+        status,
+        true,
+        false,
+      ]);
     }
   }));

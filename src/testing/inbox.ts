@@ -10,7 +10,8 @@ import { rawMail } from "../send/raw_mail.ts";
 import { receiptOf } from "../send/receipts.ts";
 import type { Sender, SendOptions } from "../send/sender.ts";
 import { resolveSettings } from "../send/settings.ts";
-import { type Listed, serveMail } from "./pages/serve_mail.ts";
+import type { Listed } from "./pages/list_page.ts";
+import { serveMail } from "./pages/serve_mail.ts";
 
 /** A message that an inbox has taken. */
 export interface SentMail {

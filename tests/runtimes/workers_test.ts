@@ -3,8 +3,11 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { compose } from "mimewright";
-import { fixture, noise, sameBytes } from "../support/checks.ts";
+import { fixture, fromBase64, noise, sameBytes } from "../support/checks.ts";
+import { withServer } from "../support/mock_server.ts";
+import { SECRET } from "../support/providers.ts";
 import { readWithPostalMime } from "../support/readers.ts";
+import { strictAnswer } from "../support/strict_providers.ts";
 import { withWorker } from "../support/workerd.ts";
 import { assertSameAsDeno, loadEntryPoints } from "./same_bytes.ts";
 
@@ -38,16 +41,23 @@ Deno.test("a 25 MiB attachment streams through workerd", async () => {
   );
 });
 
-Deno.test("the contact form turns uploads into a message, and names a bad field", async () => {
-  await withWorker(example("contact_form_worker"), {}, async (origin) => {
-    const body = new FormData();
-    body.set("name", "Nuñez, Inés");
-    body.set("email", "ines@example.org");
-    body.set("message", "Grüße");
-    body.append("files", new File([fixture("image.jpg")], "Übersicht.JPG"));
-    body.append("files", new File([], ""));
+function contactForm() {
+  const body = new FormData();
+  body.set("name", "Nuñez, Inés");
+  body.set("email", "ines@example.org");
+  body.set("message", "Grüße");
+  body.append("files", new File([fixture("image.jpg")], "Übersicht.JPG"));
+  body.append("files", new File([], ""));
+  return body;
+}
+
+Deno.test("with no key the contact form sends to its inbox, and names a bad field", async () => {
+  await withWorker(example("contact_form_worker"), {}, async (origin, worker) => {
+    const body = contactForm();
+    assert.match(await (await fetch(origin, { method: "POST", body })).text(), /test inbox/);
+    const page = await (await fetch(`${origin}/inbox/1`)).text();
     const read = await readWithPostalMime(
-      await (await fetch(origin, { method: "POST", body })).bytes(),
+      fromBase64(/"message.eml" href="[^,]*,([^"]*)/.exec(page)[1]),
     );
     assert.deepEqual(read.replyTo, [{ name: "Nuñez, Inés", address: "ines@example.org" }]);
     assert.equal(read.text.trim(), "Grüße");
@@ -56,6 +66,8 @@ Deno.test("the contact form turns uploads into a message, and names a bad field"
       "image/jpeg",
     ]]);
     sameBytes(read.attachments[0].content, fixture("image.jpg"));
+    const deployed = await worker.dispatchFetch("http://shop.example/inbox/1");
+    assert.doesNotMatch(await deployed.text(), /ines@/);
 
     body.set("subject", "Hi\r\nBcc: spy@example.org");
     const refused = await fetch(origin, { method: "POST", body });
@@ -63,6 +75,20 @@ Deno.test("the contact form turns uploads into a message, and names a bad field"
     assert.match(await refused.text(), /^Subject: .*line break/);
   });
 });
+
+Deno.test("with a key the contact form sends through the provider", () =>
+  withServer([strictAnswer("resend")], async (standIn, requests) => {
+    // The Worker's requests go to the stand-in, and nowhere else.
+    const source = `const real = fetch;
+      globalThis.fetch = (url, init) => real("${standIn}" + new URL(url).pathname, init);
+      ${example("contact_form_worker")}`;
+    const bindings = { RESEND_API_KEY: SECRET, MAIL_TO: "desk@example.com" };
+    await withWorker(source, { bindings }, async (origin) => {
+      const response = await fetch(origin, { method: "POST", body: contactForm() });
+      assert.equal(await response.text(), "Thank you.");
+    });
+    assert.deepEqual(requests.map(({ body }) => JSON.parse(body).to), [["desk@example.com"]]);
+  }));
 
 Deno.test("the helpdesk answers a person in the thread, records a bounce, and is silent to the rest", async () => {
   await withWorker(

@@ -1,6 +1,6 @@
 // Headless Chromium, kept from every address but loopback.
 import fs from "node:fs";
-import { run } from "./programs.ts";
+import { FIND_CHROMIUM, run } from "./programs.ts";
 
 // Playwright looks in /proc to learn whether this is WSL. Deno lets a program look there only with
 // every permission, and the tests are held to loopback, so it is told that nothing is there.
@@ -10,7 +10,7 @@ const { chromium } = await import("playwright-core");
 
 /** Runs `use` with a page, and the origin at which `handler` answers on loopback. */
 export async function withPage(handler, use) {
-  const executablePath = (await run("sh", ["-c", "command -v chromium"])).trim();
+  const executablePath = (await run("sh", ["-c", FIND_CHROMIUM])).trim();
   const args = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
   const browser = await chromium.launch({ executablePath, args });
   const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, handler);

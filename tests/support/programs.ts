@@ -9,9 +9,13 @@ export const IN_CI = !!Deno.env.get("CI");
 /** Debian's own Python, which has Debian's modules even where another comes first on the path. */
 export const SYSTEM_PYTHON = "/usr/bin/python3";
 
+/** Prints the path of a Chromium: the lighter headless shell, or else the whole browser. */
+export const FIND_CHROMIUM = "command -v chromium-headless-shell || command -v chromium";
+
 /** `python:name` stands for a module of that Python, and `root` for being that user. */
 function isInstalled(program) {
   if (program === "root") return Deno.uid() === 0;
+  if (program === "chromium") return spawnSync("sh", ["-c", FIND_CHROMIUM]).status === 0;
   const module = program.split("python:")[1];
   const probe = module ? `${SYSTEM_PYTHON} -c "import ${module}"` : `command -v ${program}`;
   return spawnSync("sh", ["-c", probe]).status === 0;

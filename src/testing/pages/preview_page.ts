@@ -1,166 +1,111 @@
-import { toBase64 } from "../../base/base64_text.ts";
 import { MimeError } from "../../base/errors.ts";
-import { OCTET_STREAM } from "../../headers/syntax.ts";
+import { idsOfUrl, urlsIn } from "../../html/urls_in.ts";
 import { NO_LIMITS } from "../../parser/limits.ts";
 import { parse } from "../../parser/parse.ts";
 import type { Envelope } from "../../parts/envelope.ts";
 import { type Message, nodeOf } from "../../parts/message.ts";
-import { decodeAs } from "../../plugins/charsets/runtime_decoder.ts";
-import { defaultRegistry } from "../../plugins/default_registry.ts";
-import { extensionFor } from "../../plugins/extensions.ts";
-import { decompose } from "../../read/decompose.ts";
+import { decompose, type DecomposeResult } from "../../read/decompose.ts";
 import type { DecomposedAttachment } from "../../read/read_content.ts";
-import type { SendOptions } from "../../send/sender.ts";
-import { checkMail, type Finding } from "../check_mail.ts";
-import { FRAME_SCRIPT, mailFrame, pagePolicy } from "./mail_frame.ts";
-import { Markup, markup, type Piece, sizeText, wholePage } from "./markup.ts";
+import { checkMail } from "../check_mail.ts";
+import { invitationCard, reportCard } from "./cards.ts";
+import { fileTiles } from "./files.ts";
+import { POLICY_FOR_FRAMES } from "./mail_frame.ts";
+import { folded, type Markup, markup, type Piece, plainName, wholePage } from "./markup.ts";
+import { MESSAGE_SCRIPT } from "./page_script.ts";
+import { findingList, subjectOf, summary } from "./summary.ts";
+import { type Sending, tabsOf } from "./views.ts";
 
-/** What a page shows beside the message itself. */
-export interface PageContext {
-  readonly envelope?: Envelope;
-  readonly options?: SendOptions;
-  /** Whether there is a list to go back to. */
-  readonly hasList?: boolean;
+/** A message on the page: the outer one, or one that is attached. Only the one that the URL names shows. */
+interface Shown extends Sending {
+  readonly message: Message;
+  /** Ends each of its ids. It is `""` for the outer message. */
+  readonly suffix: string;
+  readonly backLink: Piece;
+  readonly findings?: Piece;
 }
 
-/** One view of the message. */
-interface Tab {
-  readonly id: string;
-  readonly title: string;
-  readonly content: Piece;
+/** Each level holds the bytes of all below it once more, so deeper mail is only a file. */
+const DEEPEST_ATTACHED = 3;
+const MOST_ATTACHED = 30;
+
+/** The files that are not in sight already, as an image in the HTML or as another form of the body. */
+function unshownFiles({ html = "", attachments }: DecomposeResult): DecomposedAttachment[] {
+  const shown = new Set(urlsIn(html).flatMap(({ url }) => idsOfUrl(url)));
+  return attachments.filter(({ cid, alternative }) => !alternative && !(cid && shown.has(cid)));
 }
 
-const SUMMARY_HEADERS = ["From", "To", "Cc", "Reply-To", "Date"];
-const SHOWN_OPTIONS = ["tags", "metadata", "sendAt", "track", "providerOptions"] as const;
-/** A browser is slow to lay out more, and the download has it all. */
-const LONGEST_SOURCE = 200_000;
-
-function definitions(pairs: readonly (readonly [string, string | undefined])[]): Markup {
-  const present = pairs.filter(([, value]) => value !== undefined);
-  return markup`<dl>${
-    present.map(([name, value]) => markup`<dt>${name}</dt><dd>${value}</dd>\n`)
-  }</dl>`;
-}
-
-/** Whatever a file's own type, a browser can do nothing with this one but save it. */
-function download(filename: string, bytes: Uint8Array, label = filename): Markup {
-  const url = new Markup(`data:${OCTET_STREAM};base64,${toBase64(bytes)}`);
-  return markup`<a download="${filename}" href="${url}"><bdi>${label}</bdi></a>`;
-}
-
-function summary({ headers }: Message, { envelope, options = {} }: PageContext): Markup {
-  return definitions([
-    ...SUMMARY_HEADERS.map((name) => [name, headers.get(name)] as const),
-    ["Envelope", envelope && `${envelope.from} → ${envelope.to.join(", ")}`],
-    ...SHOWN_OPTIONS.map((name) => [name, JSON.stringify(options[name] ?? undefined)] as const),
-  ]);
-}
-
-function findingList(findings: readonly Finding[]): Piece {
-  const items = findings.map(({ code, message }) =>
-    markup`<li><code>${code}</code> ${message}</li>`
-  );
-  return items.length > 0 &&
-    markup`<ul class="findings" aria-label="What will hurt on arrival">${items}</ul>`;
-}
-
-function fileTable(attachments: readonly DecomposedAttachment[]): Markup {
-  const rows = attachments.map(({ filename, contentType, content, cid }) => {
-    const name = filename ??
-      "attachment" + extensionFor(contentType.split(";")[0], defaultRegistry);
-    return markup`<tr><td>${download(name, content)}<td>${contentType}<td>${
-      sizeText(content.length)
-    }<td>${cid}\n`;
-  });
-  return markup`<table><tr><th>File<th>Type<th>Size<th>Content-ID\n${rows}</table>`;
-}
-
-function partRows(part: Message, depth: number): Piece {
-  const { contentType, filename, headers, parts, defects } = part;
-  const size = parts.length ? undefined : sizeText(part.getPayload().length);
-  const damage = defects.map(({ code, message }) =>
-    markup`<div class="faint">${code}: ${message}</div>`
-  );
-  return [
-    markup`<tr><td style="padding-left: ${
-      Math.min(depth, 12) * 20
-    }px"><code>${contentType}</code> <bdi>${filename}</bdi>${damage}
-<td>${headers.getParam("content-type", "charset")}<td>${
-      headers.get("content-transfer-encoding")
-    }<td>${size}\n`,
-    parts.map((child) => partRows(child, depth + 1)),
-  ];
-}
-
-function sourceView(bytes: Uint8Array): Markup {
-  const shown = decodeAs("utf-8", bytes.subarray(0, LONGEST_SOURCE));
-  const note = bytes.length > LONGEST_SOURCE
-    ? `; the first ${sizeText(LONGEST_SOURCE)} are below`
-    : "";
-  return markup`<p>${download("message.eml", bytes, "Download the .eml")}
-<span class="faint">${sizeText(bytes.length)}${note}</span></p>\n<pre>\n${shown}</pre>`;
-}
-
-function tabsOf(message: Message): Tab[] {
-  const { text, html, attachments } = decompose(message);
-  const tabs: Tab[] = [];
-  if (html !== undefined) {
-    tabs.push({ id: "html", title: "HTML", content: mailFrame(html, attachments) });
-  }
-  if (text !== undefined) {
-    tabs.push({ id: "text", title: "Text", content: markup`<pre dir="auto">\n${text}</pre>` });
-  }
-  if (attachments.length) {
-    tabs.push({
-      id: "files",
-      title: `Files (${attachments.length})`,
-      content: fileTable(attachments),
+function attachedMessages({ message, suffix }: Shown, { attachments }: DecomposeResult): Shown[] {
+  if (suffix.split("-").length > DEEPEST_ATTACHED) return [];
+  const { registry } = nodeOf(message, "previewPage");
+  const backLink = markup`<a href="#mail${suffix}">← ${plainName(subjectOf(message))}</a>`;
+  return attachments
+    .filter(({ contentType, filename = "" }) =>
+      /^message\/(?:rfc822|global)(?:;|$)/.test(contentType) || /\.eml$/i.test(filename)
+    )
+    .slice(0, MOST_ATTACHED)
+    .flatMap(({ content }, index) => {
+      const message = unlessRefused(() => parse(content, { registry }));
+      return message ? [{ message, suffix: `${suffix}-${index + 1}`, backLink }] : [];
     });
-  }
-  const parts = markup`<table><tr><th>Part<th>Charset<th>Encoding<th>Size\n${
-    partRows(message, 0)
-  }</table>`;
-  return [
-    ...tabs,
-    { id: "headers", title: "Headers", content: definitions([...message.headers]) },
-    { id: "parts", title: "Parts", content: parts },
-    { id: "source", title: "Source", content: sourceView(message.toBytes()) },
-  ];
 }
 
-/** A message's subject, for a heading or a link. */
-export function subjectOf({ headers }: Message): string {
-  return headers.get("subject")?.trim() || "(no subject)";
-}
-
-/** The page for a message that has been parsed from its bytes. */
-export async function messagePage(message: Message, context: PageContext): Promise<string> {
-  const tabs = tabsOf(message);
-  const choices = tabs.map(({ id, title }, index) =>
-    markup`<label><input type="radio" name="view" id="show-${id}"${
+/** An article for a message, and after it one for each message inside. */
+function articles(shown: Shown): Markup {
+  const { message, suffix } = shown;
+  const mail = decompose(message);
+  const attached = attachedMessages(shown, mail);
+  const links = attached.map((inner) =>
+    markup`<div><a href="#mail${inner.suffix}">${plainName(subjectOf(inner.message))}</a></div>`
+  );
+  const tabs = tabsOf(message, mail, shown, suffix);
+  const choices = tabs.map(({ name, title }, index) =>
+    markup`<label><input type="radio" name="view${suffix}" value="${name}" id="show-${name}${suffix}"${
       index === 0 && " checked"
     }>${title}</label>`
   );
-  const panels = tabs.map(({ id, title, content }) =>
-    markup`<section class="panel" id="${id}" aria-label="${title}">${content}</section>\n`
+  const panels = tabs.map(({ name, title, content }) =>
+    markup`<section class="panel ${name}" id="${name}${suffix}" aria-label="${title}">${content}</section>\n`
   );
-  const body = markup`${context.hasList && markup`<p><a href="./">← All mail</a></p>`}
-<h1 dir="auto">${subjectOf(message)}</h1>
-${summary(message, context)}
-${findingList(await checkMail(message))}
+  return markup`<article id="mail${suffix}">
+${shown.backLink && markup`<nav class="clipped">${shown.backLink}</nav>`}
+${summary(message, shown.envelope)}${shown.findings}${reportCard(message)}${invitationCard(message)}
+${
+    links.length > 0 &&
+    markup`<aside class="card"><h2>Attached mail</h2>${folded(links, "")}</aside>`
+  }
 <div class="tabs" role="radiogroup" aria-label="View">${choices}</div>
-${panels}<script>${new Markup(FRAME_SCRIPT)}</script>`;
-  return wholePage(subjectOf(message), body, await pagePolicy());
+${panels}${fileTiles(unshownFiles(mail), `show-files${suffix}`)}</article>
+${attached.map(articles)}`;
 }
 
-/** A message's envelope; `undefined` for a draft or for received mail that gives none. */
-export function envelopeIfAny(message: Message): Envelope | undefined {
+/** The page for a message that has been parsed from its bytes. `hasList` says that there is one to go back to. */
+export async function messagePage(
+  message: Message,
+  sending: Sending,
+  hasList = false,
+): Promise<string> {
+  const body = articles({
+    ...sending,
+    message,
+    suffix: "",
+    backLink: hasList && markup`<a href="./">← All mail</a>`,
+    findings: findingList(await checkMail(message)),
+  });
+  return wholePage(subjectOf(message), body, { script: MESSAGE_SCRIPT, policy: POLICY_FOR_FRAMES });
+}
+
+function unlessRefused<T>(read: () => T): T | undefined {
   try {
-    return message.envelope();
+    return read();
   } catch (error) {
     if (error instanceof MimeError) return undefined;
     throw error;
   }
+}
+
+/** A message's envelope; `undefined` for a draft or for received mail that gives none. */
+export function envelopeIfAny(message: Message): Envelope | undefined {
+  return unlessRefused(() => message.envelope());
 }
 
 /**

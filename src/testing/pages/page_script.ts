@@ -1,0 +1,97 @@
+// The pages' scripts, as text. Each page's policy allows its own by hash, and no other.
+
+/** Shows each `time` in the viewer's own zone and language. */
+const LOCAL_TIMES = `
+function showLocalTimes() {
+  const today = new Date().toDateString();
+  for (const time of document.querySelectorAll("time")) {
+    const date = new Date(time.dateTime);
+    const day = date.toDateString() === today ? undefined : "medium";
+    time.textContent = date.toLocaleString(undefined, { dateStyle: day, timeStyle: "short" });
+  }
+}
+showLocalTimes();`;
+
+/** The list: it asks for itself again each second, and hides the rows that the filter does not match. */
+export const LIST_SCRIPT = `${LOCAL_TIMES}
+const filter = document.getElementById("filter");
+function applyFilter() {
+  const words = filter.value.toLowerCase().split(/\\s+/);
+  const rows = [...document.querySelectorAll(".row")];
+  for (const row of rows) row.hidden = !words.every((word) => row.dataset.words.includes(word));
+  const shown = rows.filter((row) => !row.hidden).length;
+  document.getElementById("count").textContent = shown < rows.length ? shown + " of " + rows.length : shown;
+}
+filter.addEventListener("input", applyFilter);
+filter.focus({ preventScroll: true });
+applyFilter();
+
+let lastPage;
+async function update() {
+  const response = await fetch("./");
+  const text = await response.text();
+  if (!response.ok || text === lastPage) return;
+  lastPage = text;
+  const page = new DOMParser().parseFromString(text, "text/html");
+  const [old, fresh] = [document, page].map((each) => each.getElementById("rows"));
+  if (old.dataset.version === fresh.dataset.version) return;
+  const focused = document.activeElement.getAttribute("href");
+  old.replaceWith(fresh);
+  [...fresh.querySelectorAll("a")].find((link) => link.getAttribute("href") === focused)?.focus();
+  document.title = page.title;
+  showLocalTimes();
+  applyFilter();
+}
+// A server that is being restarted answers again soon.
+const keepUpdating = () => setTimeout(() => update().catch(() => {}).then(keepUpdating), 1000);
+keepUpdating();`;
+
+/**
+ * A message: it works on each frame's document from outside, since no script runs inside. A frame
+ * is inert until its links have been seen to, as the browser itself has parsed them.
+ */
+export const MESSAGE_SCRIPT = `${LOCAL_TIMES}
+function guardLinks(mail) {
+  // SVG's animations could give a link another address afterwards.
+  for (const animation of mail.querySelectorAll("animate, set")) animation.remove();
+  for (const link of mail.querySelectorAll("[*|href]:not(image, use)")) {
+    const address = (link.getAttribute("href") ?? "").trim();
+    for (const name of ["href", "xlink:href", "ping", "download"]) link.removeAttribute(name);
+    link.setAttribute("title", address);
+    if (!/^(https?:\\/\\/|mailto:)/i.test(address)) continue;
+    link.setAttribute("href", address);
+    link.setAttribute("target", "_blank");
+    link.setAttribute("rel", "noopener noreferrer");
+  }
+}
+function fitHeight(frame) {
+  const root = frame.contentDocument.documentElement;
+  const scrolled = scrollY;
+  frame.style.height = ""; // Or the mail could never be found to need less.
+  const scrollBar = frame.contentWindow.innerHeight - root.clientHeight;
+  frame.style.height = root.scrollHeight + scrollBar + "px";
+  scrollTo(scrollX, scrolled);
+}
+for (const frame of document.querySelectorAll("iframe")) {
+  const prepare = () => {
+    const mail = frame.contentDocument;
+    if (mail.URL !== "about:srcdoc" || mail.readyState === "loading") return;
+    guardLinks(mail);
+    fitHeight(frame);
+    frame.inert = false;
+  };
+  frame.addEventListener("load", prepare);
+  prepare();
+  let width;
+  new ResizeObserver(() => {
+    if (width !== frame.clientWidth) requestAnimationFrame(prepare);
+    width = frame.clientWidth;
+  }).observe(frame);
+  frame.parentNode.querySelector("button")?.addEventListener("click", ({ target }) => {
+    frame.inert = true;
+    // The policy is the first thing in the frame, so the first match is ours.
+    frame.srcdoc = frame.srcdoc.replace("img-src data:", "img-src data: https: http:");
+    target.disabled = true;
+    target.textContent = "Remote images are on";
+  });
+}`;
