@@ -50,7 +50,8 @@ export function readParameters(text: string): Parameterized {
       const close = closerOf(text, open);
       param = resolveEscapes(text.slice(open + 1, close));
       const following = text.slice(close + 1, close + 1 + LONGEST_NAME_SOUGHT);
-      end = STARTS_PARAMETER.test(following) ? close : endOfItem(close);
+      const isClosed = following === "" || following.startsWith(";");
+      end = !isClosed && STARTS_PARAMETER.test(following) ? close : endOfItem(close);
     } else param = bareValue(name, param);
     if (name && !params.has(name)) params.set(name, param);
   }

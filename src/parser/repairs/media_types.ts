@@ -16,6 +16,8 @@ export function typeByName(node: Node): string | undefined {
 export function hasBrokenFileType(node: Node): boolean {
   const field = node.fields.first("content-type");
   const stated = field?.received ? parametersOf(field).value : "";
-  if (!stated || isMediaType(stated) || TEXT_TYPE_START.test(stated)) return false;
+  if (!stated || stated === "text/plain" || isMediaType(stated) || TEXT_TYPE_START.test(stated)) {
+    return false;
+  }
   return FILE_TYPE_START.test(stated) || !!filenameOf(node);
 }
