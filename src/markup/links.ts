@@ -9,6 +9,7 @@ const ADDRESS_TRIMMINGS = /^(?:https?:\/\/(?:www\.)?|www\.|mailto:|tel:)|\/$|[\s
 /** The address to show for an `href`; `""` for none. */
 export function addressOfLink(href: string): string {
   const address = href.replace(/[\t\n\r]/g, "").trim();
+  if (address.startsWith("https://") && address.length > "https://".length) return address;
   if (NO_ADDRESS.test(address)) return "";
   if (!/^mailto:/i.test(address)) return address;
   const [recipients] = address.slice("mailto:".length).split("?", 1);

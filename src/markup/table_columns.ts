@@ -26,6 +26,11 @@ const WIDEST_COLUMN = 40;
 
 const filledCells = ({ cells }: DataRow): PlacedCell[] => cells.filter(({ text }) => text);
 
+/** Whether a row has text in each column from the first, as nearly all have. */
+function isFull({ cells }: DataRow): boolean {
+  return cells.every(({ column, text }, index) => text !== "" && column === index);
+}
+
 function columnCount({ cells }: DataRow): number {
   const { column, span } = cells[cells.length - 1];
   return column + span;
@@ -65,7 +70,7 @@ function offsetsOf(rows: readonly PlacedCell[][]): number[] {
 
 /** Sets a table's rows in columns, if one of them has a hole. */
 export function keepColumns(rows: readonly DataRow[]): void {
-  if (rows.length < 2) return;
+  if (rows.length < 2 || rows.every(isFull)) return;
   const used = usedColumns(rows);
   const placed = rows.map((row) => withHoles(row, used));
   if (placed.every((cells, index) => cells.length === filledCells(rows[index]).length)) return;

@@ -33,7 +33,7 @@ const VISIBLE = /[^\s\xad\u200b-\u200f\u2060\u034f]/;
 const ORDINARY_SPACE = /[\t\n\f\r \xa0]/;
 const STRIKE_MARK = "~~";
 /** An exponent, a footnote or a price's cents. Not "1st", "®", "[1]" or ".99", which read rightly as they are. */
-const NEEDS_CARET = /^[-−+]?\d|^[nxyk]$/;
+const NEEDS_CARET = /^[-\u2212+]?\d|^[nxyk]$/;
 
 /** What must stand before shifted words so that no number changes: `$19^99`, `101_2`, but `H2O`. */
 function markOfShift(shift: Shift, before: string, words: string): string {

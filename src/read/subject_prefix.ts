@@ -40,7 +40,7 @@ export const FORWARD_PREFIX: Prefix = {
 };
 
 /** A word, perhaps a count as in "Re[2]", and a colon, which may be a wide one. */
-const FIRST_WORD = /^([^\s:：[(]+) ?(?:\[\d+\]|\(\d+\))? ?[:：]/;
+const FIRST_WORD = /^([^\s:\uff1a[(]+) ?(?:\[\d+\]|\(\d+\))? ?[:\uff1a]/;
 
 /** Whether a subject starts with a prefix of this kind. */
 export function hasPrefix(subject: string, { others }: Prefix): boolean {

@@ -22,8 +22,12 @@ export interface CharsetHints {
   readonly others?: readonly string[];
 }
 
-const FOREIGN_IN_LATIN_WORD =
-  /(?<=[a-zA-Z])[^\P{L}\p{sc=Latin}]|[^\P{L}\p{sc=Latin}](?=[a-zA-Z])/gu;
+/** Greek to Thai, and CJK. Ranges load much faster than Unicode's properties. */
+const OTHER_SCRIPT = "[\\u0370-\\u0e7f\\u3040-\\ud7ff]";
+const FOREIGN_IN_LATIN_WORD = new RegExp(
+  `(?<=[a-z])${OTHER_SCRIPT}|${OTHER_SCRIPT}(?=[a-z])`,
+  "gi",
+);
 /** A shift into JIS X 0208, and the first character there. */
 // deno-lint-ignore no-control-regex
 const SHIFT_TO_KANJI = /\x1b\$[B@][!-~]{2}/;
