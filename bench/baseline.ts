@@ -17,7 +17,9 @@ const jobs: Record<string, (library: typeof today) => unknown> = {
 };
 for (const [name, job] of Object.entries(jobs)) {
   assert.equal(job(libraries[0]), job(libraries[1]));
-  const [now, then] = await race(libraries.map((library) => () => job(library)));
+  const [now, then] = await race(
+    libraries.map((library) => () => job(library)),
+  );
   rows.push([name, ms(now), ms(then), (now / then).toFixed(2)]);
 }
 printTable(rows);

@@ -18,7 +18,12 @@ import { WORKLOADS } from "./workloads.ts";
 const SIZES = ["small mail", "10 MiB attachment"];
 const rows = [["Job", "Peer", "mimewright", "The peer", "Against it"]];
 
-async function addRow(job: string, peer: string, ours: Task, theirs: Task): Promise<void> {
+async function addRow(
+  job: string,
+  peer: string,
+  ours: Task,
+  theirs: Task,
+): Promise<void> {
   const [us, them] = await race([ours, theirs], 9, 100);
   rows.push([job, peer, ms(us), ms(them), times(them / us)]);
 }
@@ -49,8 +54,12 @@ async function timeSmtp(): Promise<void> {
 
 async function timeDkim(): Promise<void> {
   const pair = generateKeyPairSync("rsa", { modulusLength: 2048 });
-  const privateKey = pair.privateKey.export({ type: "pkcs8", format: "pem" }) as string;
-  const publicKey = pair.publicKey.export({ type: "spki", format: "der" }).toString("base64");
+  const privateKey = pair.privateKey.export({
+    type: "pkcs8",
+    format: "pem",
+  }) as string;
+  const publicKey = pair.publicKey.export({ type: "spki", format: "der" })
+    .toString("base64");
   const resolveTxt = (): Promise<string[][]> => Promise.resolve([[`v=DKIM1; p=${publicKey}`]]);
   const key = { selector: "s", privateKey };
   const signer = { ...key, signingDomain: "example.com" };
@@ -61,14 +70,22 @@ async function timeDkim(): Promise<void> {
       async () => (await signDkim(message, { ...key, domain: "example.com" })).toBytes(),
       async () => {
         const bytes = Buffer.from(message.toBytes().buffer);
-        const { signatures } = await dkimSign(bytes, { ...signer, signatureData: [signer] });
+        const { signatures } = await dkimSign(bytes, {
+          ...signer,
+          signatureData: [signer],
+        });
         return Buffer.concat([Buffer.from(signatures), bytes]);
       },
     ] as const;
-    const [ours, theirs] = [Buffer.from(await signers[0]()), await signers[1]()];
+    const [ours, theirs] = [
+      Buffer.from(await signers[0]()),
+      await signers[1](),
+    ];
     const verifiers = [
       async () => (await verifyDkim(theirs, { resolveTxt }))[0].status,
-      async () => (await dkimVerify(ours, { resolver: resolveTxt })).results[0].status.result,
+      async () =>
+        (await dkimVerify(ours, { resolver: resolveTxt })).results[0].status
+          .result,
     ] as const;
     for (const verify of verifiers) assert.equal(await verify(), "pass");
     await addRow(`DKIM signing, ${name}`, "mailauth", ...signers);

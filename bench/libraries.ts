@@ -23,7 +23,9 @@ export const BUILDERS: Record<string, () => Promise<Builder>> = {
     return (mail) => compose(mail).toBytes();
   },
   async Nodemailer() {
-    const { default: MailComposer } = await import("nodemailer/lib/mail-composer");
+    const { default: MailComposer } = await import(
+      "nodemailer/lib/mail-composer"
+    );
     return (mail) => new MailComposer(mail).compile().build();
   },
   async MIMEText() {
@@ -63,7 +65,11 @@ export const READERS: Record<string, () => Promise<Reader>> = {
   async mailparser() {
     const { simpleParser } = await import("mailparser");
     // Without the extra work that the others do not do.
-    const options = { skipHtmlToText: true, skipTextToHtml: true, skipImageLinks: true };
+    const options = {
+      skipHtmlToText: true,
+      skipTextToHtml: true,
+      skipImageLinks: true,
+    };
     return (bytes) => simpleParser(bytes as Buffer, options);
   },
 };

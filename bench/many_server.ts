@@ -7,5 +7,7 @@ const sink = await startSink({
   key: readFileSync("key", "utf8"),
   cert: readFileSync("cert", "utf8"),
 });
-console.log(JSON.stringify({ 0: sink.port, 40: await startSlowLink(sink.port, 40) }));
+console.log(
+  JSON.stringify({ 0: sink.port, 40: await startSlowLink(sink.port, 40) }),
+);
 process.stdin.on("end", () => process.exit()).resume();

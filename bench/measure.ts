@@ -19,7 +19,11 @@ async function timeBatch(task: Task, duration: number): Promise<number> {
 }
 
 /** Each task's median time. They take turns, so that a slow moment slows them all. */
-export async function race(tasks: readonly Task[], rounds = 15, duration = 150): Promise<number[]> {
+export async function race(
+  tasks: readonly Task[],
+  rounds = 15,
+  duration = 150,
+): Promise<number[]> {
   for (const task of tasks) await timeBatch(task, duration * 4);
   const times = tasks.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {
@@ -50,7 +54,9 @@ export function times(ratio: number): string {
 export function printTable([head, ...rows]: readonly string[][]): void {
   const widths = head.map((_, i) => Math.max(...[head, ...rows].map((row) => row[i].length)));
   for (const row of [head, widths.map((width) => "-".repeat(width)), ...rows]) {
-    console.log(`| ${row.map((cell, i) => cell.padEnd(widths[i])).join(" | ")} |`);
+    console.log(
+      `| ${row.map((cell, i) => cell.padEnd(widths[i])).join(" | ")} |`,
+    );
   }
   console.log();
 }

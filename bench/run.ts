@@ -27,7 +27,11 @@ const RUNTIMES: Record<string, string[]> = {
 const work = Deno.makeTempDirSync({ prefix: "mimewright-bench-" });
 
 function run([program, ...args]: string[]): string {
-  const { success, stdout } = new Deno.Command(program, { args, cwd: work, stderr: "inherit" })
+  const { success, stdout } = new Deno.Command(program, {
+    args,
+    cwd: work,
+    stderr: "inherit",
+  })
     .outputSync();
   if (!success) throw new Error(`${program} ${args.join(" ")} failed`);
   return new TextDecoder().decode(stdout);
@@ -38,7 +42,13 @@ async function install(): Promise<void> {
     /^npm:(?!esbuild|miniflare)/.test(pin)
   );
   writeFileSync(`${work}/package.json`, '{ "type": "module" }');
-  run(["npm", "install", "--silent", "--ignore-scripts", ...peers.map((pin) => pin.slice(4))]);
+  run([
+    "npm",
+    "install",
+    "--silent",
+    "--ignore-scripts",
+    ...peers.map((pin) => pin.slice(4)),
+  ]);
   const build = [
     `${HERE}../scripts/build_npm.ts`,
     "--builder",
@@ -46,7 +56,14 @@ async function install(): Promise<void> {
     "--out",
     "node_modules/mimewright",
   ];
-  run([Deno.execPath(), "run", "--allow-all", "--no-config", "--no-lock", ...build]);
+  run([
+    Deno.execPath(),
+    "run",
+    "--allow-all",
+    "--no-config",
+    "--no-lock",
+    ...build,
+  ]);
   const entryPoints = [
     "speed",
     "baseline",
@@ -82,7 +99,12 @@ function memory(command: string[]): void {
     median(
       [1, 2, 3].map(() => Number(run([...fresh, "memory.js", job, String(size)])) / 2 ** 20),
     );
-  const compare = (name: string, job: string, small: number, large: number): string[] => {
+  const compare = (
+    name: string,
+    job: string,
+    small: number,
+    large: number,
+  ): string[] => {
     const [low, high] = [peak(job, small), peak(job, large)];
     const result = small
       ? `${(high / low).toFixed(2)}× the smaller`
@@ -112,7 +134,9 @@ function memory(command: string[]): void {
 }
 
 /** Bundles a module as a Worker's or a function's build would. */
-async function bundle(contents: string): Promise<{ code: Uint8Array; metafile: esbuild.Metafile }> {
+async function bundle(
+  contents: string,
+): Promise<{ code: Uint8Array; metafile: esbuild.Metafile }> {
   const { outputFiles, metafile } = await esbuild.build({
     stdin: { contents, resolveDir: work },
     bundle: true,
@@ -138,8 +162,19 @@ async function cold(): Promise<void> {
     external: ["mailparser", "mimetext"],
   });
   onEachRuntime((command) => {
-    const rows = [["Cold process", "Import", "First message", "Both", "Against Nodemailer"]];
-    for (const [form, script] of [["bundled", "bundled/cold.js"], ["as installed", "cold.js"]]) {
+    const rows = [[
+      "Cold process",
+      "Import",
+      "First message",
+      "Both",
+      "Against Nodemailer",
+    ]];
+    for (
+      const [form, script] of [["bundled", "bundled/cold.js"], [
+        "as installed",
+        "cold.js",
+      ]]
+    ) {
       const names = ["mimewright", "Nodemailer"];
       const runs = Array.from(
         { length: 15 },
@@ -159,6 +194,20 @@ async function cold(): Promise<void> {
     }
     printTable(rows);
   });
+  const timeRequire = (name: string): number =>
+    Number(
+      run([
+        "node",
+        "-p",
+        `t = performance.now(); require("${name}"); String(performance.now() - t)`,
+      ]),
+    );
+  const names = ["mimewright", "nodemailer/lib/mail-composer"];
+  const pairs = Array.from({ length: 15 }, () => names.map(timeRequire));
+  const [ours, theirs] = names.map((_, i) => median(pairs.map((pair) => pair[i])));
+  console.log(
+    `require on Node: ${ms(ours)}, against ${ms(theirs)} (${times(theirs / ours)}).\n`,
+  );
 }
 
 async function size(): Promise<void> {
@@ -173,17 +222,24 @@ async function size(): Promise<void> {
     ]
   ) {
     const { code } = await bundle(`export ${names} from "${from}"`);
-    rows.push([`\`${names}\` from ${from}`, kilobytes(gzipSync(code, { level: 9 }).length)]);
+    rows.push([
+      `\`${names}\` from ${from}`,
+      kilobytes(gzipSync(code, { level: 9 }).length),
+    ]);
   }
   printTable(rows);
 
   const { metafile } = await bundle('export { compose } from "mimewright"');
   const shares = new Map<string, number>();
   for (
-    const [path, { bytesInOutput }] of Object.entries(Object.values(metafile.outputs)[0].inputs)
+    const [path, { bytesInOutput }] of Object.entries(
+      Object.values(metafile.outputs)[0].inputs,
+    )
   ) {
     const folder = /src\/\w+\//.exec(path)?.[0] ?? "src/";
-    if (bytesInOutput) shares.set(folder, (shares.get(folder) ?? 0) + bytesInOutput);
+    if (bytesInOutput) {
+      shares.set(folder, (shares.get(folder) ?? 0) + bytesInOutput);
+    }
   }
   const largestFirst = [...shares].sort((a, b) => b[1] - a[1]);
   printTable([
@@ -239,7 +295,9 @@ try {
   }
   await install();
   const node = run(["node", "--version"]).trim();
-  console.log(`${cpus().length} × ${cpus()[0].model}; Deno ${Deno.version.deno}; Node ${node}\n`);
+  console.log(
+    `${cpus().length} × ${cpus()[0].model}; Deno ${Deno.version.deno}; Node ${node}\n`,
+  );
   for (const name of wanted) {
     console.log(`## ${name}\n`);
     await SECTIONS[name]();

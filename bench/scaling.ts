@@ -19,7 +19,10 @@ function reading(source: string): Task {
   return () => {
     const message = parse(bytes);
     for (const part of message.walk()) part.defects;
-    return [decompose(message), reply(message, { from: BASE.from, all: true }).toBytes()];
+    return [
+      decompose(message),
+      reply(message, { from: BASE.from, all: true }).toBytes(),
+    ];
   };
 }
 
@@ -53,16 +56,26 @@ const CASES: Record<string, (scale: number) => Task> = {
   "build: text, 200 KB": (n) =>
     building({ text: "Größe und Gewicht der Sendung\n".repeat(n * 6250) }),
   "build: 100 parts": (n) =>
-    building({ attachments: list(n * 100, (i) => ({ filename: `${i}.txt`, content: "x" })) }),
+    building({
+      attachments: list(
+        n * 100,
+        (i) => ({ filename: `${i}.txt`, content: "x" }),
+      ),
+    }),
   "build: 100 recipients": (n) =>
     building({ to: list(n * 100, (i) => `Inés ${i} <u${i}@example.org>`) }),
   "build: 100 calls of to()": (n) => () =>
-    list(n * 100, (i) => `u${i}@example.org`).reduce((part, to) => part.to(to), new MimeText("x"))
+    list(n * 100, (i) => `u${i}@example.org`).reduce(
+      (part, to) => part.to(to),
+      new MimeText("x"),
+    )
       .toBytes(),
   "build: 100 headers": (n) => building({ headers: list(n * 100, (i) => [`X-${i}`, "value"]) }),
   "build: subject, 1,000 characters": (n) => building({ subject: "é".repeat(n * 1000) }),
   "read: 100 parts": (n) =>
-    reading(MULTIPART + "--cut\r\nContent-Type: a/b\r\n\r\nx\r\n".repeat(n * 100)),
+    reading(
+      MULTIPART + "--cut\r\nContent-Type: a/b\r\n\r\nx\r\n".repeat(n * 100),
+    ),
   "read: 100 headers": (n) => reading(list(n * 100, (i) => `X-${i}: value\r\n`).join("")),
   "read: 100 recipients": (n) => reading(`To: ${list(n * 100, (i) => `u${i}@example.org`)}`),
   "read: 10,000 near-boundaries": (n) =>
@@ -78,15 +91,24 @@ const CASES: Record<string, (scale: number) => Task> = {
       `To: "${'a\\" '.repeat(n * 1000)}\r\nContent-Type: a/b${'; a=\\"'.repeat(n * 1000)}; b="`,
     ),
   "read: 1,000 unclosed brackets": (n) =>
-    reading(["To", "References"].map((name) => `${name}: ${"<[a".repeat(n * 1000)}\r\n`).join("")),
+    reading(
+      ["To", "References"].map((name) => `${name}: ${"<[a".repeat(n * 1000)}\r\n`).join(""),
+    ),
   "read: 1,000 encoded words": (n) =>
     reading(`Subject: ${"=?utf-8?Q?=C3=A9?= =?".repeat(n * 1000)}`),
   "read: 100 parameter sections": (n) =>
-    reading(`Content-Type: a/b${list(n * 100, (i) => `; name*${i}*=%41`).join("")}`),
+    reading(
+      `Content-Type: a/b${list(n * 100, (i) => `; name*${i}*=%41`).join("")}`,
+    ),
   "read: 3,000 flowed lines": (n) =>
-    reading("Content-Type: text/plain; format=flowed\r\n\r\n" + "word \r\n".repeat(n * 3000)),
+    reading(
+      "Content-Type: text/plain; format=flowed\r\n\r\n" +
+        "word \r\n".repeat(n * 3000),
+    ),
   "HTML: 1,000 paragraphs": (n) =>
-    readingHtml('<p>Tea <a href="https://example.com">4 &euro;</a>'.repeat(n * 1000)),
+    readingHtml(
+      '<p>Tea <a href="https://example.com">4 &euro;</a>'.repeat(n * 1000),
+    ),
   "HTML: 300 unclosed blocks": (n) =>
     readingHtml("<div><ul><li><table><td><blockquote>x".repeat(n * 300)),
   "HTML: 3,000 unclosed tags": (n) => readingHtml('<a b="<!-- url(&#'.repeat(n * 3000)),
@@ -94,7 +116,8 @@ const CASES: Record<string, (scale: number) => Task> = {
   "mbox: a bounce of 1,000 lines": (n) =>
     readingMbox(
       `${SEPARATOR}From: MAILER-DAEMON@example.com\nSubject: failure notice\n\n` +
-        list(n * 1000, (i) => `<u${i}@example.org>: 550 5.1.1 unknown user\n\n`).join(""),
+        list(n * 1000, (i) => `<u${i}@example.org>: 550 5.1.1 unknown user\n\n`)
+          .join(""),
     ),
   "webhook: a batch of 1,000 events": (n) => {
     const hook = sendgridWebhook({ user: "u", pass: "p" });
@@ -114,7 +137,9 @@ const CASES: Record<string, (scale: number) => Task> = {
       "X: y\r\n".repeat(n * 1000)
     }\r\n`;
     return () =>
-      verifyDkim(source + " \r\n".repeat(n * 1000), { resolveTxt: () => Promise.resolve([]) });
+      verifyDkim(source + " \r\n".repeat(n * 1000), {
+        resolveTxt: () => Promise.resolve([]),
+      });
   },
 };
 

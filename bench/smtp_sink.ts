@@ -26,7 +26,11 @@ export interface Identity {
   readonly cert: string;
 }
 
-function serve(socket: Socket, sink: Sink, identity: Identity | undefined): void {
+function serve(
+  socket: Socket,
+  sink: Sink,
+  identity: Identity | undefined,
+): void {
   let isData = false;
   let pending = "";
   function replyTo(line: string): string {
@@ -58,7 +62,11 @@ function serve(socket: Socket, sink: Sink, identity: Identity | undefined): void
     if (!wantsTls) return;
     socket.removeAllListeners("data");
     const secureContext = createSecureContext(identity);
-    serve(new TLSSocket(socket, { isServer: true, secureContext }), sink, undefined);
+    serve(
+      new TLSSocket(socket, { isServer: true, secureContext }),
+      sink,
+      undefined,
+    );
   });
 }
 
@@ -79,10 +87,16 @@ export async function startSink(identity?: Identity): Promise<Sink> {
 }
 
 /** Starts a link to a port on loopback that adds `roundTrip` milliseconds, and gives its own port. */
-export function startSlowLink(port: number, roundTrip: number): Promise<number> {
+export function startSlowLink(
+  port: number,
+  roundTrip: number,
+): Promise<number> {
   function carry(from: Socket, to: Socket): void {
     from.on("error", () => {})
-      .on("data", (chunk: Buffer) => setTimeout(() => to.write(chunk), roundTrip / 2))
+      .on(
+        "data",
+        (chunk: Buffer) => setTimeout(() => to.write(chunk), roundTrip / 2),
+      )
       .on("close", () => setTimeout(() => to.end(), roundTrip / 2));
   }
   return listen(createServer({ noDelay: true }, (near) => {

@@ -15,7 +15,8 @@ function readsBack(read: Read, mail: Mail): boolean {
   const tidy = (text?: string | false): string => (text || "").replaceAll("\r\n", "\n").trim();
   const files = mail.attachments ?? [];
   return read.subject === mail.subject && tidy(read.text) === tidy(mail.text) &&
-    tidy(read.html) === tidy(mail.html) && read.attachments.length === files.length &&
+    tidy(read.html) === tidy(mail.html) &&
+    read.attachments.length === files.length &&
     files.every(({ content }, i) =>
       content.equals(new Uint8Array(read.attachments[i].content as ArrayBuffer))
     );
@@ -29,7 +30,10 @@ async function buildsValidMail(build: Builder, mail: Mail): Promise<boolean> {
     readsBack(await judge(bytes), mail);
 }
 
-function cells([ours, ...others]: number[], [isOursRight, ...areRight]: boolean[]): string[] {
+function cells(
+  [ours, ...others]: number[],
+  [isOursRight, ...areRight]: boolean[],
+): string[] {
   assert.ok(isOursRight, "mimewright's result is wrong");
   return [
     ms(ours),
@@ -41,11 +45,18 @@ const building = [["Build", ...Object.keys(BUILDERS)]];
 const reading = [["Read", ...Object.keys(READERS)]];
 for (const [name, make] of Object.entries(WORKLOADS)) {
   const mail = make();
-  const valid = await Promise.all(builders.map((build) => buildsValidMail(build, mail)));
-  building.push([name, ...cells(await race(builders.map((build) => () => build(mail))), valid)]);
+  const valid = await Promise.all(
+    builders.map((build) => buildsValidMail(build, mail)),
+  );
+  building.push([
+    name,
+    ...cells(await race(builders.map((build) => () => build(mail))), valid),
+  ]);
 
   // Nodemailer's output as it travels, so that no reader is given its own writer's mail.
-  const theirs = Buffer.from(await builders[1](mail) as Uint8Array).toString("latin1");
+  const theirs = Buffer.from(await builders[1](mail) as Uint8Array).toString(
+    "latin1",
+  );
   const bytes = Buffer.from(theirs.replace(/\r?\n/g, "\r\n"), "latin1");
   const right = await Promise.all(readers.map(async (read) => {
     try {
@@ -59,12 +70,17 @@ for (const [name, make] of Object.entries(WORKLOADS)) {
   reading.push([name, ...row.map((cell, i) => right[i] ? cell : "fails")]);
 }
 printTable(building);
-console.log("† Not valid mail: 8-bit or overlong lines, or it does not read back.\n");
+console.log(
+  "† Not valid mail: 8-bit or overlong lines, or it does not read back.\n",
+);
 printTable(reading);
 
 const large = WORKLOADS["10 MiB attachment"]();
 const output = builders[0](large) as Uint8Array;
-const [build, copy] = await race([() => builders[0](large), () => output.slice()]);
+const [build, copy] = await race([
+  () => builders[0](large),
+  () => output.slice(),
+]);
 console.log(
   `10 MiB build: ${ms(build)}, ${times(build / copy)} allocating and copying its output (${
     ms(copy)

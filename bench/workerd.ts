@@ -33,7 +33,13 @@ async function withWorkers<T>(
   for (const contents of new Set(sources)) {
     const { outputFiles } = await esbuild.build({
       stdin: { contents, resolveDir: work },
-      ...{ bundle: true, minify: true, format: "esm", platform: "node", write: false },
+      ...{
+        bundle: true,
+        minify: true,
+        format: "esm",
+        platform: "node",
+        write: false,
+      },
     });
     bundles.set(contents, outputFiles![0].text);
   }
@@ -45,7 +51,11 @@ async function withWorkers<T>(
     modulesRoot: "/",
     modules: [
       { type: "ESModule" as const, path: "/main.js", contents: HARNESS },
-      { type: "ESModule" as const, path: "/case.js", contents: bundles.get(source)! },
+      {
+        type: "ESModule" as const,
+        path: "/case.js",
+        contents: bundles.get(source)!,
+      },
     ],
   }));
   const miniflare = new Miniflare({ cf: false, host: "127.0.0.1", workers });
@@ -56,7 +66,13 @@ async function withWorkers<T>(
       const head = Buffer.from(
         JSON.stringify(
           isMail
-            ? { ...input, attachments: input.attachments?.map((file) => ({ ...file, content: 0 })) }
+            ? {
+              ...input,
+              attachments: input.attachments?.map((file) => ({
+                ...file,
+                content: 0,
+              })),
+            }
             : null,
         ),
       );
@@ -64,8 +80,18 @@ async function withWorkers<T>(
         head,
         isMail ? input.attachments?.[0].content ?? Buffer.alloc(0) : input,
       ]);
-      const headers = { job: JSON.stringify({ ...job, headSize: head.length, size: body.length }) };
-      const response = await fetch(`${origin}/w${index}`, { method: "POST", headers, body });
+      const headers = {
+        job: JSON.stringify({
+          ...job,
+          headSize: head.length,
+          size: body.length,
+        }),
+      };
+      const response = await fetch(`${origin}/w${index}`, {
+        method: "POST",
+        headers,
+        body,
+      });
       if (!response.ok) throw new Error(await response.text());
       return response.json();
     });
@@ -76,7 +102,10 @@ async function withWorkers<T>(
 
 function trimmedMean(values: number[]): number {
   const cut = Math.floor(values.length / 5);
-  const kept = [...values].sort((a, b) => a - b).slice(cut, values.length - cut);
+  const kept = [...values].sort((a, b) => a - b).slice(
+    cut,
+    values.length - cut,
+  );
   return kept.reduce((sum, value) => sum + value, 0) / kept.length;
 }
 
@@ -86,13 +115,18 @@ function coldRow(
   { ours, theirs }: Contenders,
   input: Mail | Uint8Array,
 ): Promise<string[]> {
-  const sources = Array.from({ length: COLD_SAMPLES }, () => [ours, theirs]).flat();
+  const sources = Array.from({ length: COLD_SAMPLES }, () => [ours, theirs])
+    .flat();
   return withWorkers(work, sources, async (ask) => {
     const timings: Timing[] = [];
-    for (const index of sources.keys()) timings.push(await ask(index, input, { repeats: 1 }));
+    for (const index of sources.keys()) {
+      timings.push(await ask(index, input, { repeats: 1 }));
+    }
     const means = (pick: (timing: Timing) => number): number[] =>
       [0, 1].map((side) => trimmedMean(timings.filter((_, index) => index % 2 === side).map(pick)));
-    const cells = ([us, them]: number[]): string[] => [ms(us), `${ms(them)} (${times(them / us)})`];
+    const cells = (
+      [us, them]: number[],
+    ): string[] => [ms(us), `${ms(them)} (${times(them / us)})`];
     return [
       name,
       ...cells(means(({ work }) => work)),
@@ -103,30 +137,61 @@ function coldRow(
 
 /** The first message in a new isolate. */
 export async function firstMessage(work: string): Promise<void> {
-  const rows = [["First message in workerd", "mimewright", "Peer", "With the import", "Peer"]];
+  const rows = [[
+    "First message in workerd",
+    "mimewright",
+    "Peer",
+    "With the import",
+    "Peer",
+  ]];
   for (const name of ["small mail", "newsletter"]) {
     const mail = WORKLOADS[name]();
     rows.push(await coldRow(work, `${name}, built (Nodemailer)`, BUILD, mail));
-    rows.push(await coldRow(work, `${name}, read (postal-mime)`, READ, compose(mail).toBytes()));
+    rows.push(
+      await coldRow(
+        work,
+        `${name}, read (postal-mime)`,
+        READ,
+        compose(mail).toBytes(),
+      ),
+    );
   }
   printTable(rows);
 }
 
 /** A whole send, warm, with a `fetch` that only takes the body. */
 export async function warmSend(work: string): Promise<void> {
-  const rows = [["Warm send in workerd", "mimewright", "Peer", "Our time, in its"]];
+  const rows = [[
+    "Warm send in workerd",
+    "mimewright",
+    "Peer",
+    "Our time, in its",
+  ]];
   for (const [name, { ours, theirs }] of Object.entries(SEND)) {
-    for (const [workload, repeats] of [["newsletter", 200], ["10 MiB attachment", 2]] as const) {
+    for (
+      const [workload, repeats] of [["newsletter", 200], [
+        "10 MiB attachment",
+        2,
+      ]] as const
+    ) {
       const mail = WORKLOADS[workload]();
       const rounds = await withWorkers(work, [ours, theirs], async (ask) => {
         const pairs = [];
         for (let round = 0; round < 11; round++) {
-          pairs.push([await ask(0, mail, { repeats }), await ask(1, mail, { repeats })]);
+          pairs.push([
+            await ask(0, mail, { repeats }),
+            await ask(1, mail, { repeats }),
+          ]);
         }
         return pairs.slice(2);
       });
       const [us, them] = [0, 1].map((side) => median(rounds.map((pair) => pair[side].work)));
-      rows.push([`${name}: ${workload}`, ms(us), ms(them), `${(us / them).toFixed(2)}×`]);
+      rows.push([
+        `${name}: ${workload}`,
+        ms(us),
+        ms(them),
+        `${(us / them).toFixed(2)}×`,
+      ]);
     }
   }
   printTable(rows);
@@ -136,7 +201,9 @@ export async function warmSend(work: string): Promise<void> {
 function peakOfWorkerd(): number {
   const children = readdirSync(`/proc/${Deno.pid}/task`)
     .flatMap((task) =>
-      readFileSync(`/proc/${Deno.pid}/task/${task}/children`, "utf8").match(/\d+/g) ?? []
+      readFileSync(`/proc/${Deno.pid}/task/${task}/children`, "utf8").match(
+        /\d+/g,
+      ) ?? []
     );
   const status = children.map((pid) => readFileSync(`/proc/${pid}/status`, "utf8")).find((text) =>
     text.includes("workerd")
@@ -154,8 +221,15 @@ export async function sendMemory(work: string): Promise<void> {
     },
   );
   const job = { repeats: 1, baseUrl: `http://127.0.0.1:${sink.addr.port}` };
-  const mail = { ...BASE, attachments: [{ filename: "a.pdf", content: noise(25e6) }] };
-  const rows = [["Peak memory of a 25 MB send in workerd", "mimewright", "Peer"]];
+  const mail = {
+    ...BASE,
+    attachments: [{ filename: "a.pdf", content: noise(25e6) }],
+  };
+  const rows = [[
+    "Peak memory of a 25 MB send in workerd",
+    "mimewright",
+    "Peer",
+  ]];
   for (const [name, { ours, theirs }] of Object.entries(SEND)) {
     const row = [name];
     for (const source of [ours, theirs]) {
