@@ -102,6 +102,14 @@ Deno.test("what relays would change is encoded, and the content stays the same",
   }
 });
 
+Deno.test("a container inside signed content keeps its label under a wider policy", async () => {
+  const content = "Content-Type: multipart/mixed; boundary=c\r\n\r\n--c\r\n" +
+    "Content-Transfer-Encoding: 8bit\r\n\r\né\r\n--c--\r\n";
+  const source = `Content-Type: multipart/signed; boundary=b\r\n\r\n--b\r\n${content}\r\n--b\r\n` +
+    `Content-Type: application/pgp-signature\r\n\r\n${latin1(digest(content))}\r\n--b--\r\n`;
+  assert.ok(await check(parse(parse(source).toBytes({ policy: policies.smtpUtf8 }))));
+});
+
 Deno.test("the envelope is kept, and Bcc is never inside", async () => {
   const draft = parse(mail().toBytes({ keepBcc: true }));
   for (

@@ -39,7 +39,7 @@ export function strengthOf(text: string): Strength | undefined {
     .filter((word) => word !== verb).length;
   const isStamped = hasDate && hasTime && ADDRESS_IN_BRACKETS.test(text);
   if (verb && hasAddress && (hasDate || hasTime) && prose <= 4) return "sure";
-  if (verb && (hasDate || ADDRESS_IN_BRACKETS.test(text)) && prose <= 1) return "sure";
+  if (verb && ((hasDate && hasTime) || ADDRESS_IN_BRACKETS.test(text)) && prose <= 1) return "sure";
   if (isStamped && /[>)] ?[:：]$/.test(text) && prose <= 2) return "sure";
   const signs = [verb, hasAddress, hasDate, hasTime].filter(Boolean).length;
   const mostProse = isStamped ? 8 : [-1, 0, 2, 4, 4][signs];

@@ -57,7 +57,8 @@ function hasKnownNames(fields: readonly QuotedField[], isUnderRule: boolean): bo
   if (!ADDRESS.test(from)) {
     return subject !== undefined && kinds.size >= 3 && (isDated || isUnderRule);
   }
-  return kinds.size >= 3 || (kinds.size === 2 && (isDated || isUnderRule));
+  // Every client gives the date, and a person who lists a mail's fields seldom does.
+  return kinds.size >= 2 && (isDated || isUnderRule || (kinds.size >= 3 && /\d/.test(date)));
 }
 
 /** In any language: the author's address, a moment, and a few more fields. */

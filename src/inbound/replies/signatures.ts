@@ -56,7 +56,8 @@ function signatureStart(run: readonly ReplyLine[]): number {
   );
   if (start < 0) return run.length;
   const below = run.slice(start + 1, postscriptAfter(run, start)).filter(({ bare }) => bare);
-  const isSignature = below.length <= MOST_LINES && !below.some(isDelimiter) &&
+  const isIntroduced = !!run.slice(0, start).filter(({ bare }) => bare).at(-1)?.bare.endsWith(":");
+  const isSignature = !isIntroduced && below.length <= MOST_LINES && !below.some(isDelimiter) &&
     ![run[start], ...below].some((line) => isSentence(line) && !isStockLine(line));
   return isSignature ? start : run.length;
 }

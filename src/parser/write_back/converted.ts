@@ -87,10 +87,10 @@ export function planConvertedBody(node: Node, origin: Origin, scope: Scope): Lay
   // A label that is wider than it need be is still true, so it stays where it may.
   const label = labelOf(node);
   if (scope.keepsLabels && isIdentity(label) && label !== "binary") return { ...layout, label };
-  const stays = scope.signed || (label === "8bit" && scope.plan.policy.allow8bit);
-  return stays && isIdentity(label)
-    ? { ...layout, label: widerLabel(label, layout.label) }
-    : layout;
+  // A signature covers the label too, even one that is too narrow.
+  if (scope.signed && isIdentity(label)) return { ...layout, label };
+  const stays = label === "8bit" && scope.plan.policy.allow8bit;
+  return stays ? { ...layout, label: widerLabel(label, layout.label) } : layout;
 }
 
 /** Appends a parsed part to a plan with an explicit policy, or for another tree. */
