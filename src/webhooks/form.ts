@@ -28,7 +28,7 @@ const MOST_FIELDS = 20_000;
 const LONGEST_PART_HEADER = 16 * 1024;
 
 /** Some bytes as text: in the charset given, or else as UTF-8 or Windows-1252. */
-export function textOfBytes(bytes: Uint8Array, charset?: string): string {
+function textOfBytes(bytes: Uint8Array, charset?: string): string {
   return decodeText(bytes, charset, defaultRegistry);
 }
 
