@@ -106,7 +106,8 @@ const LAZY_DEFECTS = {
 function addLazyDefects(mail: Draft, root: Node): void {
   const sources = listTree(root).map(({ source }) => source);
   const find = lazy(() => sources.flatMap((source) => source?.defects() ?? []));
-  Object.defineProperty(mail, FIND_DEFECTS, { value: { find } });
+  // A proxy may not wrap the value of a fixed property, and reactive stores wrap every object.
+  Object.defineProperty(mail, FIND_DEFECTS, { value: { find }, configurable: true });
   Object.defineProperty(mail, "defects", LAZY_DEFECTS);
 }
 

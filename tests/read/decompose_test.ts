@@ -80,3 +80,15 @@ Deno.test("headers that record a delivery are left out", () => {
   const mail = decompose(parse("Received: by x\nDKIM-Signature: v=1\nX-Mine: 1\n\n"));
   assert.deepEqual(mail.headers, [["X-Mine", "1"]]);
 });
+
+Deno.test("defects can be read through a proxy that wraps what it finds, as a reactive store does", () => {
+  const watched = (target) =>
+    new Proxy(target, {
+      get(target, key, receiver) {
+        const value = Reflect.get(target, key, receiver);
+        return value && typeof value === "object" ? watched(value) : value;
+      },
+    });
+  const mail = watched(decompose(parse("Date: soon\r\nFrom: a@example.com\r\n\r\nHello")));
+  assert.deepEqual(mail.defects.map(({ code }) => code), ["invalid-date"]);
+});
