@@ -72,6 +72,16 @@ export function inField<T>(field: string, build: () => T): T {
   }
 }
 
+/** What `attempt` gives, or `undefined` if it throws a `MimeError`. */
+export function unlessRefused<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (error instanceof MimeError) return undefined;
+    throw error;
+  }
+}
+
 /** Text with an escape such as `\u202e` for each character that cannot be seen, or that turns text round. */
 export function withUnseenEscaped(text: string): string {
   return text.replace(UNSEEN, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);

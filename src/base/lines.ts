@@ -75,3 +75,10 @@ export function lineEndLengthAt(bytes: Uint8Array, offset: number): number {
 export function hasTrait(bytes: Uint8Array, traits: number): boolean {
   return (scanLines(bytes, traits) & traits) !== 0;
 }
+
+/** Where the blank line after a header is. */
+export function endOfHeader(bytes: Uint8Array): number {
+  let end = 0;
+  while (end < bytes.length && !lineEndLengthAt(bytes, end)) end = endOfLine(bytes, end);
+  return end;
+}

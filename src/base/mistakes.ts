@@ -1,4 +1,4 @@
-// Guesses what a caller meant, for the advice in an error. None of this runs for good input.
+// Guesses what a caller meant, for the advice in an error.
 
 /** Advice for a wrong value, by its class. */
 const ADVICE_BY_CLASS: Readonly<Record<string, string>> = {

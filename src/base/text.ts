@@ -14,6 +14,11 @@ export function checkText(value: unknown, field: string): string {
   return value;
 }
 
+/** Text with U+FFFD for each half of a surrogate pair that stands alone. */
+export function wellFormed(text: string): string {
+  return (text as unknown as { toWellFormed(): string }).toWellFormed();
+}
+
 /** Gives text `\n` line ends. */
 export function withLf(text: string): string {
   if (!text.includes("\r")) return text;

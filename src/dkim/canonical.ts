@@ -1,7 +1,7 @@
 // A message as DKIM sees it (RFC 6376 section 3.4): exact bytes, with none of the parser's repairs.
 import { CR, isBlank, LF, SPACE, TAB } from "../base/ascii.ts";
 import { concat, EMPTY, fromLatin1, hasTextAt, latin1 } from "../base/bytes.ts";
-import { convertLineEnds, endOfLine, lineEndLengthAt } from "../base/lines.ts";
+import { convertLineEnds, endOfHeader, lineEndLengthAt } from "../base/lines.ts";
 import { keyOfLine } from "../headers/field.ts";
 import { skipPrefix } from "../parser/saved_file.ts";
 
@@ -23,13 +23,6 @@ export interface RawMessage {
 
 const FIELD_END = /\r?\n(?![ \t])/;
 const LINE_END = Uint8Array.of(CR, LF);
-
-/** Where the blank line after a header is. */
-function endOfHeader(bytes: Uint8Array): number {
-  let end = 0;
-  while (end < bytes.length && !lineEndLengthAt(bytes, end)) end = endOfLine(bytes, end);
-  return end;
-}
 
 /**
  * Whether some of a message was saved with LF. A signer may have put CRLF lines on top of it. Among

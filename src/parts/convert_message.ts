@@ -3,7 +3,7 @@
 // add a third to the size of every program that only composes. So this handles well-formed mail
 // alone, as text with a character a byte, and anything else stays a file.
 import { fromLatin1, fromUtf8, latin1, utf8 } from "../base/bytes.ts";
-import { fail, MimeError } from "../base/errors.ts";
+import { fail, unlessRefused } from "../base/errors.ts";
 import { hasTrait, HIGH_BYTE, NOT_LINES, otherLineEnd } from "../base/lines.ts";
 import type { Policy } from "../base/policy.ts";
 import { hasHardBreak, isIdentity } from "../base/transfer_labels.ts";
@@ -122,12 +122,9 @@ export function convertMessage(
   if (SIGNED_TYPE.test(source) || HAS_BINARY_PART.test(source)) return undefined;
   const firstKind = source.includes("\r\n") ? "\r\n" : "\n";
   const oldLineEnd = hasTrait(bytes, otherLineEnd(firstKind)) ? undefined : firstKind;
-  try {
+  return unlessRefused(() => {
     const converter = { policy, registry, oldLineEnd };
     const converted = convertPart(source.replaceAll("\r\n", "\n"), converter, 0);
     return fromLatin1(converted.replaceAll("\n", policy.lineEnding));
-  } catch (error) {
-    if (error instanceof MimeError) return undefined;
-    throw error;
-  }
+  });
 }

@@ -1,7 +1,7 @@
 // The one reading of a server's code and words. People delete addresses on it, so doubt is `other`.
 import { replyCodesIn, statusesIn } from "./codes.ts";
 import { anyPhrase, plainWords } from "./phrases.ts";
-import type { Refusal, RefusalReason } from "./refusal.ts";
+import { endsWriting, type Refusal, type RefusalReason } from "./refusal.ts";
 import { AFTER_CONTENT, PHRASES, REASON_BY_STATUS } from "./tables.ts";
 
 /** What a server, or a report of it, says of a failure. */
@@ -107,17 +107,16 @@ export function readBounce(
 ): Omit<Refusal, "address"> & { permanent: boolean } {
   const { severity, ...reading } = readFailure(statement);
   const ranOut = reading.reason === "expired" || severity === "temporary";
-  const isDead = reading.reason === "address" || reading.reason === "suppressed";
   return {
     ...reading,
     reason: ranOut && reading.reason === "other" ? "expired" : reading.reason,
-    permanent: !ranOut && (severity === "permanent" || isDead || isStatedPermanent),
+    permanent: !ranOut && (severity === "permanent" || endsWriting(reading) || isStatedPermanent),
   };
 }
 
 /** Reads a delivery that is still being tried, which says nothing final of the address. */
 export function readDelay(statement: Statement): Omit<Refusal, "address"> & { permanent: false } {
   const { severity: _, ...reading } = readFailure(statement);
-  const isFinal = ["address", "suppressed", "expired"].includes(reading.reason);
+  const isFinal = endsWriting(reading) || reading.reason === "expired";
   return { ...reading, reason: isFinal ? "other" : reading.reason, permanent: false };
 }

@@ -32,6 +32,6 @@ export interface Refusal {
 }
 
 /** Whether a refusal says that nobody should write to the address again, by any way. */
-export function endsWriting({ reason }: Refusal): boolean {
+export function endsWriting({ reason }: Pick<Refusal, "reason">): boolean {
   return reason === "address" || reason === "suppressed";
 }

@@ -1,5 +1,6 @@
 import { utf8 } from "../base/bytes.ts";
 import { checkKeys, expect } from "../base/errors.ts";
+import { OCTET_STREAM } from "../headers/syntax.ts";
 import type { Message } from "../parts/message.ts";
 import { armored, unarmored } from "./armor.ts";
 import { call, type CryptoOutput } from "./callbacks.ts";
@@ -19,7 +20,7 @@ export interface EncryptMimeOptions {
 function pgpEntity(output: unknown): Uint8Array {
   const version = utf8(`Content-Type: ${PGP_ENCRYPTED}\r\n\r\nVersion: 1\r\n`);
   const content = armored("encrypt", output, "MESSAGE");
-  const data = filePart("application/octet-stream", { name: "encrypted.asc" }, content, "inline");
+  const data = filePart(OCTET_STREAM, { name: "encrypted.asc" }, content, "inline");
   return multipart("multipart/encrypted", { protocol: PGP_ENCRYPTED }, [version, data]);
 }
 

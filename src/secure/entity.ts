@@ -7,7 +7,7 @@ import { describesContent, type Field, kindOf } from "../headers/field.ts";
 import { FieldList } from "../headers/field_list.ts";
 import { NO_LIMITS, type ParseOptions } from "../parser/limits.ts";
 import { parse } from "../parser/parse.ts";
-import { type Message, messageOf, nodeOf } from "../parts/message.ts";
+import { checkMessage, type Message, messageOf, nodeOf } from "../parts/message.ts";
 import { typeOf } from "../tree/content_headers.ts";
 import { hasFixedEncoding, labelOf } from "../tree/encoding.ts";
 import { listTree, type Node } from "../tree/node.ts";
@@ -17,7 +17,7 @@ const HIDDEN_SUBJECT = /^\[?\.\.\.\]?$/;
 
 /** A copy of a message with its Blobs and streams read, so that later edits to the caller's do not count. */
 export async function loadedCopy(message: Message, field: string): Promise<Node> {
-  nodeOf(message, field);
+  checkMessage(message, field);
   return nodeOf(await message.clone().load(), field);
 }
 

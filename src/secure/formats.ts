@@ -1,5 +1,6 @@
 // How each format is named in a message.
 import { expect } from "../base/errors.ts";
+import { OCTET_STREAM } from "../headers/syntax.ts";
 import { filenameOf, typeOf, typeParamsOf } from "../tree/content_headers.ts";
 import type { Node } from "../tree/node.ts";
 
@@ -31,7 +32,7 @@ export function modernType(type: string): string {
 export function smimeTypeOf(node: Node): string | undefined {
   const type = modernType(typeOf(node));
   // A gateway may leave only the file name (RFC 8551 section 3.10).
-  const isNamed = type === "application/octet-stream" &&
+  const isNamed = type === OCTET_STREAM &&
     filenameOf(node)?.toLowerCase() === "smime.p7m";
   if (type !== SMIME_TYPE && !isNamed) return undefined;
   return typeParamsOf(node).get("smime-type")?.toLowerCase() ?? "";

@@ -6,6 +6,7 @@ import { fail } from "../base/errors.ts";
 import { endOfLine, hasTrait, HIGH_BYTE } from "../base/lines.ts";
 import { policies } from "../base/policy.ts";
 import { FieldList } from "../headers/field_list.ts";
+import { OCTET_STREAM } from "../headers/syntax.ts";
 import { NO_LIMITS } from "../parser/limits.ts";
 import { parse } from "../parser/parse.ts";
 import { ReceivedField } from "../parser/received_field.ts";
@@ -44,7 +45,7 @@ function turnIntoFile(part: Message): void {
   const content = part.getPayload();
   const name = part.filename ?? (part.contentType === "message/rfc822" ? "message.eml" : undefined);
   nodeOf(part, "signMime").children = [];
-  part.headers.set("Content-Type", "application/octet-stream", name ? { name } : {});
+  part.headers.set("Content-Type", OCTET_STREAM, name ? { name } : {});
   part.setPayload(content).transferEncoding("base64");
 }
 

@@ -1,5 +1,6 @@
 import { checkKeys, expect, fail } from "../base/errors.ts";
 import { convertLineEnds } from "../base/lines.ts";
+import { OCTET_STREAM } from "../headers/syntax.ts";
 import { type Message, messageOf, nodeOf } from "../parts/message.ts";
 import { typeOf, typeParamsOf } from "../tree/content_headers.ts";
 import { labelOf } from "../tree/encoding.ts";
@@ -54,7 +55,7 @@ function readDetached(root: Node): Signed {
   }
   const protocol = modernType(typeParamsOf(root).get("protocol") ?? typeOf(signature));
   const format = (["pgp", "smime"] as const).find((each) => SIGNATURE_TYPES[each] === protocol);
-  const isSignature = [protocol, "application/octet-stream"].includes(
+  const isSignature = [protocol, OCTET_STREAM].includes(
     modernType(typeOf(signature)),
   );
   if (!format || !isSignature) {

@@ -6,10 +6,16 @@ const SHORTEST_SECRET = 6;
 /** An OAuth access token, or a function that is asked for one before each request. */
 export type AccessToken = string | (() => string | Promise<string>);
 
-/** Checks a credential without ever showing it, as `fetch` would in its own error. */
-export function checkSecret(value: unknown, field: string): string {
+/** Checks that a secret is set, without ever showing it. */
+export function requireSecret(value: unknown, field: string): string {
   const secret = typeof value === "string" ? value.trim() : "";
   expect(secret, field, "a non-empty string; is its environment variable set?");
+  return secret;
+}
+
+/** Checks a credential for a header. `fetch` would show a bad one in its own error. */
+export function checkSecret(value: unknown, field: string): string {
+  const secret = requireSecret(value, field);
   expect(/^[!-~]+$/.test(secret), field, "ASCII without spaces or line breaks");
   return secret;
 }

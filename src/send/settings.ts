@@ -24,10 +24,13 @@ export interface HttpOptions extends SenderOptions {
   baseUrl?: string | URL | undefined;
 }
 
+/** What is called in place of the global `fetch`. */
+export type Fetch = NonNullable<HttpOptions["fetch"]>;
+
 /** A provider with the caller's checked options. */
 export type Settings = Omit<Provider, "baseUrl"> & Record<keyof SenderOptions, number> & {
   readonly baseUrl: string;
-  readonly fetch: NonNullable<HttpOptions["fetch"]>;
+  readonly fetch: Fetch;
 };
 
 const NUMBERS = ["timeout", "retries", "maxRetryDelay", "maxSize", "maxRecipients"];
@@ -42,14 +45,20 @@ function checkBaseUrl(given: string | URL): string {
   return url.href.replace(/\/+$/, "");
 }
 
+/** Checks a caller's `fetch`, and gives the one to use. */
+export function checkFetch(own: Fetch | undefined): Fetch {
+  expect(!own || typeof own === "function", "fetch", "a function");
+  // Workers refuse a fetch that is called as another object's method.
+  return (url, init) => (own ?? fetch)(url, init);
+}
+
 /** Checks the options that all senders share. */
 export function resolveSettings(provider: Provider, options: OrText<HttpOptions>): Settings {
   const http = provider.baseUrl ? ["fetch", "baseUrl"] : [];
   checkKeys(options, [...provider.options, ...http, ...NUMBERS], provider.name, provider.advice);
-  const { fetch: own } = options;
   const retries = amountSetting(options.retries, 2, "retries");
   const timeout = amountSetting(options.timeout, 60_000, "timeout");
-  expect(!own || typeof own === "function", "fetch", "a function");
+  const fetch = checkFetch(options.fetch);
   expect(Number.isInteger(retries), "retries", "an integer");
   expect(timeout !== 0, "timeout", "more than 0; Infinity turns it off");
   return {
@@ -57,8 +66,7 @@ export function resolveSettings(provider: Provider, options: OrText<HttpOptions>
     baseUrl: provider.baseUrl
       ? checkBaseUrl(trimmedSetting(options.baseUrl) || provider.baseUrl)
       : "",
-    // Workers refuse a fetch that is called as another object's method.
-    fetch: (url, init) => (own ?? fetch)(url, init),
+    fetch,
     timeout,
     retries,
     maxRetryDelay: amountSetting(options.maxRetryDelay, 20_000, "maxRetryDelay"),

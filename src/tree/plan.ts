@@ -46,8 +46,6 @@ export interface Scope {
   readonly defaultType: string;
   /** Whether a received signature covers what is written here. */
   readonly signed?: boolean;
-  /** Whether a DKIM signature covers it, so that bytes which can travel keep their label, true or not. */
-  readonly keepsLabels?: boolean;
 }
 
 /** How a body was written, which its header must tell. */

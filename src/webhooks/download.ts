@@ -2,11 +2,9 @@
 import { expect, fail, MimeError } from "../base/errors.ts";
 import { redact } from "../send/credentials.ts";
 import { explain } from "../send/retry.ts";
+import type { Fetch } from "../send/settings.ts";
 import { startDeadline, untilAborted } from "../send/waiting.ts";
 import { readWithin } from "./webhook.ts";
-
-/** What a webhook calls in place of the global `fetch`. */
-export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
 /** One GET. */
 export interface Download {
@@ -16,13 +14,6 @@ export interface Download {
   readonly maxSize: number;
   readonly timeout: number;
   readonly token?: string;
-}
-
-/** Checks a caller's `fetch`, and gives the one to use. */
-export function checkFetch(own: Fetch | undefined): Fetch {
-  expect(!own || typeof own === "function", "fetch", "a function");
-  // Workers refuse a fetch that is called as another object's method.
-  return (url, init) => (own ?? fetch)(url, init);
 }
 
 /** A URL, if it is plain https: with no login, and on the usual port. */

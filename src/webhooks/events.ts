@@ -4,7 +4,7 @@ import type { Envelope } from "../parts/envelope.ts";
 import type { Message } from "../parts/message.ts";
 import { hasFailureCode } from "../refusals/codes.ts";
 import { readBounce, readDelay, type Statement } from "../refusals/read_refusal.ts";
-import type { RefusalReason } from "../refusals/refusal.ts";
+import { endsWriting, type RefusalReason } from "../refusals/refusal.ts";
 
 /** What became of mail that you sent, for one recipient. */
 export interface DeliveryEvent {
@@ -113,6 +113,11 @@ export function bareAddress(text: string | undefined): string | undefined {
   return text && (/<([^<>]*)>$/.exec(text.trim())?.[1] ?? text).trim();
 }
 
+/** A server's reply without the `smtp;` that a Diagnostic-Code has before it (RFC 3464). */
+export function bareReply(diagnosticCode: string | undefined): string | undefined {
+  return diagnosticCode?.replace(/^smtp; ?/i, "");
+}
+
 /** By the subtypes that SES gives a failure, and that Resend passes on. */
 export const SES_REASONS: Readonly<Record<string, RefusalReason>> = {
   NoEmail: "address",
@@ -156,7 +161,7 @@ function judge(type: DeliveryEvent["type"], failure: Failure): Partial<DeliveryE
   const mayUseHint = reading.reason === "other" &&
     !(hint === "address" && hasFailureCode(diagnostic));
   const reason = (mayUseHint && hint) || reading.reason;
-  const isDoubted = isHard === false && (reason === "address" || reason === "suppressed");
+  const isDoubted = isHard === false && endsWriting({ reason });
   const permanent = reading.permanent && isHard !== false && reason !== "expired";
   return { ...reading, reason: isDoubted ? "other" : reason, permanent };
 }

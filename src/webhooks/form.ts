@@ -1,8 +1,8 @@
 // Reads a posted form as bytes. `request.formData()` takes each field for UTF-8, which mail need not be.
-import { CR, SPACE } from "../base/ascii.ts";
+import { CR, EQUALS, SPACE } from "../base/ascii.ts";
 import { latin1 } from "../base/bytes.ts";
 import { unescapeBytes } from "../base/hex.ts";
-import { endOfLine, lineEndLengthAt } from "../base/lines.ts";
+import { endOfHeader, lineEndLengthAt } from "../base/lines.ts";
 import { readParameters } from "../headers/parameters.ts";
 import { DelimiterFinder } from "../parser/delimiters.ts";
 import { decodeText } from "../plugins/charsets/decode_text.ts";
@@ -21,7 +21,6 @@ export interface FormField {
 export type Form = ReadonlyMap<string, FormField>;
 
 const AMPERSAND = 0x26;
-const EQUALS = 0x3d;
 const PLUS = 0x2b;
 /** Mailgun's form is read before its signature can be checked, so a stranger's must stay cheap. */
 const MOST_FIELDS = 20_000;
@@ -64,10 +63,7 @@ function* urlEncodedFields(body: Uint8Array): Generator<[string, FormField]> {
 }
 
 function readPart(part: Uint8Array): [string, FormField] {
-  let headerEnd = 0;
-  while (headerEnd < part.length && !lineEndLengthAt(part, headerEnd)) {
-    headerEnd = endOfLine(part, headerEnd);
-  }
+  const headerEnd = endOfHeader(part);
   if (headerEnd > LONGEST_PART_HEADER) {
     refuseContent("a field of the form has no end to its header");
   }

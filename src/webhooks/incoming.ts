@@ -1,9 +1,9 @@
 // Incoming mail as a message: from its raw bytes, or from the fields that a provider has cut it into.
-import { concat, fromLatin1, fromUtf8, latin1, utf8 } from "../base/bytes.ts";
-import { MimeError } from "../base/errors.ts";
+import { concat, fromLatin1, latin1, utf8 } from "../base/bytes.ts";
+import { unlessRefused } from "../base/errors.ts";
 import { toHex } from "../base/hex.ts";
 import { sha256 } from "../base/sha256.ts";
-import { oneLine } from "../base/text.ts";
+import { oneLine, wellFormed } from "../base/text.ts";
 import { compose } from "../compose/compose.ts";
 import type { Attachment } from "../compose/mail_fields.ts";
 import { isFieldName, keyOfLine } from "../headers/field.ts";
@@ -36,12 +36,8 @@ const STAND_IN = "stand-in@mimewright.invalid";
 
 /** Parses mail that `maxSize` has let in already. */
 export function parseIncoming(raw: Uint8Array | string): Message {
+  // JSON can hold half a surrogate pair.
   return parse(typeof raw === "string" ? wellFormed(raw) : raw, { maxSize: Infinity });
-}
-
-/** JSON can hold half a surrogate pair, which becomes U+FFFD. */
-function wellFormed(text: string): string {
-  return fromUtf8(utf8(text))!;
 }
 
 /** A header from names and values. No value can start a field of its own. */
@@ -55,13 +51,7 @@ export function headerOfPairs(pairs: readonly (readonly unknown[])[]): Uint8Arra
 }
 
 function canCompose(attachment: Attachment): boolean {
-  try {
-    compose({ from: STAND_IN, attachments: [attachment] });
-    return true;
-  } catch (error) {
-    if (error instanceof MimeError) return false;
-    throw error;
-  }
+  return unlessRefused(() => compose({ from: STAND_IN, attachments: [attachment] })) !== undefined;
 }
 
 /** A file with as many of its labels as can be written. A bad label never costs the file. */

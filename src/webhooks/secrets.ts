@@ -1,8 +1,8 @@
 // Checks that need a shared secret. Web Crypto does each comparison, in constant time.
 import { fromBase64 } from "../base/base64_text.ts";
 import { utf8 } from "../base/bytes.ts";
-import { expect } from "../base/errors.ts";
 import { unshared } from "../base/values.ts";
+import { requireSecret } from "../send/credentials.ts";
 import { type Posted, refuseForgery } from "./webhook.ts";
 
 const HMAC = { name: "HMAC", hash: "SHA-256" };
@@ -31,13 +31,6 @@ export async function hasHmac(
     if (signature?.length === expected.length && await isSame(signature, expected)) return true;
   }
   return false;
-}
-
-/** Checks a secret without ever showing it. */
-export function requireSecret(value: unknown, field: string): string {
-  const secret = typeof value === "string" ? value.trim() : "";
-  expect(secret, field, "a non-empty string; is its environment variable set?");
-  return secret;
 }
 
 /** Checks a login, and gives the call that holds a request to it (RFC 7617). */

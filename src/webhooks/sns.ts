@@ -3,8 +3,9 @@ import { fromBase64 } from "../base/base64_text.ts";
 import { latin1, utf8 } from "../base/bytes.ts";
 import { expect, MimeError, quoted } from "../base/errors.ts";
 import { textAt, valueAt } from "../base/json.ts";
+import type { Fetch } from "../send/settings.ts";
 import { fromPem, keyOfCertificate } from "./der.ts";
-import { download, type Fetch, httpsUrl } from "./download.ts";
+import { download, httpsUrl } from "./download.ts";
 import { lookUp } from "./events.ts";
 import { refuseForgery } from "./webhook.ts";
 

@@ -30,7 +30,6 @@ export function innerScope(node: Node, scope: Scope, boundary?: string): Scope {
     boundaries: boundary ? [...scope.boundaries, boundary] : scope.boundaries,
     defaultType: childTypeOf(node),
     signed: scope.signed,
-    keepsLabels: scope.keepsLabels,
   };
 }
 
@@ -110,7 +109,6 @@ export function planTree(root: Node, options: WriteOptions = {}, depth = 0): Pla
     hasDkim: !!root.source && !!root.fields.first("dkim-signature"),
     verbatim: policy || root.composed ? undefined : root.source?.document,
   };
-  const keepsLabels = plan.hasDkim && plan.policy.allow8bit;
-  planPart(root, { plan, depth, boundaries: [], defaultType: "text/plain", keepsLabels });
+  planPart(root, { plan, depth, boundaries: [], defaultType: "text/plain" });
   return plan;
 }

@@ -1,6 +1,7 @@
 // Outlook keeps a mail's HTML or plain text inside its RTF, marked so that it can be taken out
 // again (MS-OXRTFEX section 2.2.3).
 import { fromLatin1, isAscii, latin1 } from "../../base/bytes.ts";
+import { wellFormed } from "../../base/text.ts";
 import type { Reading } from "../../parser/reading.ts";
 import { decodeReceived } from "../../parser/repairs/charsets.ts";
 import { charsetOfPage } from "./code_pages.ts";
@@ -146,5 +147,5 @@ export function unwrapRtf(bytes: Uint8Array, reading: Reading): { html?: string;
   readGroups(latin1(bytes), state);
   flush(state);
   // Damage can leave half of a surrogate pair, which nothing could write again.
-  return { [form]: state.output.join("").replace(/\p{Surrogate}/gu, "\ufffd") };
+  return { [form]: wellFormed(state.output.join("")) };
 }

@@ -20,7 +20,7 @@ import {
 } from "../../writer/plan_tree.ts";
 import { epilogueStartOf, marginBytes, type Origin, wasUnpacked } from "../origin.ts";
 import { planReceivedLeaf, refuseIfSigned } from "./converted_leaf.ts";
-import { carryBytes, isStillMultipart, newBoundaries } from "./shared.ts";
+import { carryBytes, dkimKeepsLabel, isStillMultipart, newBoundaries } from "./shared.ts";
 
 /** Boundaries that stand in for unusable ones, kept so that each write gives the same bytes. */
 const spareBoundaries = new WeakMap<Origin, string>();
@@ -86,9 +86,10 @@ export function planConvertedBody(node: Node, origin: Origin, scope: Scope): Lay
   if (!node.children.length || hasFixedEncoding(node)) return layout;
   // A label that is wider than it need be is still true, so it stays where it may.
   const label = labelOf(node);
-  if (scope.keepsLabels && isIdentity(label) && label !== "binary") return { ...layout, label };
   // A signature covers the label too, even one that is too narrow.
-  if (scope.signed && isIdentity(label)) return { ...layout, label };
+  if ((scope.signed || dkimKeepsLabel(label, scope)) && isIdentity(label)) {
+    return { ...layout, label };
+  }
   const stays = label === "8bit" && scope.plan.policy.allow8bit;
   return stays ? { ...layout, label: widerLabel(label, layout.label) } : layout;
 }

@@ -22,7 +22,7 @@ import type { Layout, Scope } from "../../tree/plan.ts";
 import { findBoundary } from "../../writer/boundary_guard.ts";
 import { planLeaf } from "../../writer/plan_leaf.ts";
 import type { Origin } from "../origin.ts";
-import { carryBytes, decodedBody, hasTextLines } from "./shared.ts";
+import { carryBytes, decodedBody, dkimKeepsLabel, hasTextLines } from "./shared.ts";
 
 /** Refuses to change what a signature covers. */
 export function refuseIfSigned(node: Node, scope: Scope): void {
@@ -68,9 +68,7 @@ function carryOwnBytes(node: Node, origin: Origin, scope: Scope): Layout | undef
   if (needsConverting && !mayConvertLineEnds(node, origin, scope)) return undefined;
 
   carryBytes(node, origin, scope, needsConverting ? convertLineEnds(data, lineEnding) : data);
-  if (!isIdentity(label) || scope.signed || (scope.keepsLabels && label !== "binary")) {
-    return { label };
-  }
+  if (!isIdentity(label) || scope.signed || dkimKeepsLabel(label, scope)) return { label };
   // The label is made true of the bytes. One that is only wider than it need be stays, if it may.
   const is8bit = traits & HIGH_BYTE || (allow8bit && label === "8bit");
   return { label: is8bit ? "8bit" : "7bit" };

@@ -45,3 +45,8 @@ export function decodedBody(node: Node, origin: Origin): BytesBody & { data: Uin
   const lines = hasTextLines(node, origin);
   return { kind: "bytes", data: lines ? convertLineEnds(data, "\r\n") : data, lines };
 }
+
+/** Whether a label stays, true or not, because a DKIM signature covers it and the bytes can travel. */
+export function dkimKeepsLabel(label: string, { plan }: Scope): boolean {
+  return plan.hasDkim && plan.policy.allow8bit && label !== "binary";
+}

@@ -1,5 +1,5 @@
 // Finds the runtime's `TextDecoder` for a charset label.
-import { REPLACEMENT } from "../../base/text.ts";
+import { wellFormed } from "../../base/text.ts";
 
 /** The part of `TextDecoder` that is the same on every runtime. */
 export interface RuntimeDecoder {
@@ -27,8 +27,6 @@ const ALIASES: [RegExp, string][] = [
   [/^unicodefffe$/, "utf-16be"],
 ];
 
-const LONE_SURROGATE = /\p{Surrogate}/gu;
-
 /** The runtime's decoder for a charset label, if it has one. */
 export function runtimeDecoder(label: string): RuntimeDecoder | undefined {
   let name = label.trim().toLowerCase();
@@ -44,7 +42,7 @@ export function runtimeDecoder(label: string): RuntimeDecoder | undefined {
 export function decodeWith(decoder: RuntimeDecoder, bytes: Uint8Array): string {
   const text = decoder.decode(bytes, { stream: true }) + decoder.decode();
   // Chromium gives half a surrogate pair for the four Big5 codes that stand for two characters.
-  return decoder.encoding === "big5" ? text.replace(LONE_SURROGATE, REPLACEMENT) : text;
+  return decoder.encoding === "big5" ? wellFormed(text) : text;
 }
 
 /** Decodes bytes in a charset that every runtime has. */

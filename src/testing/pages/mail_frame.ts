@@ -1,6 +1,6 @@
 // Shows a stranger's HTML. The sandbox stops scripts, forms and redirects, and the frame's own
 // policy stops every request. The page's script then lets only web and mail links open.
-import { MimeError } from "../../base/errors.ts";
+import { unlessRefused } from "../../base/errors.ts";
 import { type EmbeddableImage, embedImages } from "../../html/embed_images.ts";
 import { urlsIn } from "../../html/urls_in.ts";
 import { type Markup, markup } from "./markup.ts";
@@ -17,12 +17,8 @@ const SANDBOX = "allow-same-origin allow-popups allow-popups-to-escape-sandbox";
 const UNSAFE_TAG = /<(?=(?:link|meta|base|i?frame|object|embed|template)\b)/gi;
 
 function withImages(html: string, attachments: readonly EmbeddableImage[]): string {
-  try {
-    return embedImages(html, attachments);
-  } catch (error) {
-    if (error instanceof MimeError) return html; // It repeats them too often.
-    throw error;
-  }
+  // HTML that repeats its images too often is refused.
+  return unlessRefused(() => embedImages(html, attachments)) ?? html;
 }
 
 /** The HTML in its frame, with the controls for its width and for remote images. `suffix` keeps its names apart. */

@@ -1,4 +1,4 @@
-import { MimeError } from "../../base/errors.ts";
+import { unlessRefused } from "../../base/errors.ts";
 import { idsOfUrl, urlsIn } from "../../html/urls_in.ts";
 import { NO_LIMITS } from "../../parser/limits.ts";
 import { parse } from "../../parser/parse.ts";
@@ -92,15 +92,6 @@ export async function messagePage(
     findings: findingList(await checkMail(message)),
   });
   return wholePage(subjectOf(message), body, { script: MESSAGE_SCRIPT, policy: POLICY_FOR_FRAMES });
-}
-
-function unlessRefused<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof MimeError) return undefined;
-    throw error;
-  }
 }
 
 /** A message's envelope; `undefined` for a draft or for received mail that gives none. */

@@ -50,9 +50,8 @@ function peopleList(people: readonly Mailbox[]): Piece {
 export function summary(message: Message, envelope: Envelope | undefined): Markup {
   const fields = ADDRESS_FIELDS.map((name) => [name, peopleIn(message, name)] as const);
   const named = new Set(
-    ["To", "Cc"].flatMap((name) => peopleIn(message, name)).map(({ address }) =>
-      address.toLowerCase()
-    ),
+    fields.filter(([name]) => name === "To" || name === "Cc")
+      .flatMap(([, people]) => people.map(({ address }) => address.toLowerCase())),
   );
   const hidden = (envelope?.to ?? []).filter((address) => !named.has(address.toLowerCase()));
   const bcc = ["Bcc", hidden.map((address) => ({ name: "", address }))] as const;

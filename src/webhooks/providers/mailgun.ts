@@ -3,6 +3,7 @@ import { fromHex } from "../../base/hex.ts";
 import { listAt, parseJson, textAt, valueAt } from "../../base/json.ts";
 import type { Message } from "../../parts/message.ts";
 import type { RefusalReason } from "../../refusals/refusal.ts";
+import { requireSecret } from "../../send/credentials.ts";
 import {
   type DeliveryEvent,
   deliveryEvent,
@@ -18,7 +19,7 @@ import {
   parseIncoming,
   rebuildIncoming,
 } from "../incoming.ts";
-import { hasHmac, requireSecret } from "../secrets.ts";
+import { hasHmac } from "../secrets.ts";
 import {
   createWebhook,
   jsonOf,

@@ -4,7 +4,13 @@ import { listAt, textAt, valueAt } from "../../base/json.ts";
 import { formatAddresses } from "../../headers/write_addresses.ts";
 import type { Message } from "../../parts/message.ts";
 import type { RefusalReason } from "../../refusals/refusal.ts";
-import { type DeliveryEvent, deliveryEvent, lookUp, type ReceivedEvent } from "../events.ts";
+import {
+  bareReply,
+  type DeliveryEvent,
+  deliveryEvent,
+  lookUp,
+  type ReceivedEvent,
+} from "../events.ts";
 import {
   envelopeOf,
   headerOfPairs,
@@ -85,7 +91,7 @@ function eventOf(record: object): DeliveryEvent {
     metadata: valueAt(record, "Metadata"),
     url,
     raw: record,
-    failure: { diagnostic: first("Details")?.replace(/^smtp; ?/i, ""), hint, isHard },
+    failure: { diagnostic: bareReply(first("Details")), hint, isHard },
   });
 }
 

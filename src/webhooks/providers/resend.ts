@@ -3,10 +3,12 @@ import { concat, utf8 } from "../../base/bytes.ts";
 import { expect } from "../../base/errors.ts";
 import { listAt, textAt, valueAt } from "../../base/json.ts";
 import type { Message } from "../../parts/message.ts";
-import { checkSecret } from "../../send/credentials.ts";
-import { checkFetch, download, type Fetch, httpsUrl } from "../download.ts";
+import { checkSecret, requireSecret } from "../../send/credentials.ts";
+import { checkFetch, type Fetch } from "../../send/settings.ts";
+import { download, httpsUrl } from "../download.ts";
 import {
   bareAddress,
+  bareReply,
   type DeliveryEvent,
   deliveryEvent,
   type Failure,
@@ -17,7 +19,7 @@ import {
   timeOf,
 } from "../events.ts";
 import { envelopeOf, parseIncoming } from "../incoming.ts";
-import { hasHmac, requireSecret } from "../secrets.ts";
+import { hasHmac } from "../secrets.ts";
 import {
   createWebhook,
   jsonOf,
@@ -85,10 +87,7 @@ function failureOf(kind: string | undefined, data: unknown): Failure {
     return { diagnostic: textAt(data, "failed", "reason"), isHard: false };
   }
   const bounce = valueAt(data, "bounce");
-  const reply = textsAmong([valueAt(bounce, "diagnosticCode")].flat()).join(" ").replace(
-    /^smtp; ?/i,
-    "",
-  );
+  const reply = bareReply(textsAmong([valueAt(bounce, "diagnosticCode")].flat()).join(" "));
   const type = textAt(bounce, "type");
   return {
     // After its first sentence, the message is stock advice, which speaks of spam and reputation.

@@ -5,6 +5,7 @@ import { listAt, parseJson, textAt, valueAt } from "../../base/json.ts";
 import { isRecord } from "../../base/values.ts";
 import type { Message } from "../../parts/message.ts";
 import type { RefusalReason } from "../../refusals/refusal.ts";
+import { requireSecret } from "../../send/credentials.ts";
 import { fixedSignature, fromPem } from "../der.ts";
 import {
   type DeliveryEvent,
@@ -15,7 +16,7 @@ import {
 } from "../events.ts";
 import { type Form, plainForm, readForm, textIn } from "../form.ts";
 import { envelopeOf, idOfIncoming, parseIncoming, rebuildIncoming } from "../incoming.ts";
-import { basicAuth, requireSecret } from "../secrets.ts";
+import { basicAuth } from "../secrets.ts";
 import {
   createWebhook,
   jsonOf,

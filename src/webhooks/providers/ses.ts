@@ -1,9 +1,10 @@
 import { fromBase64 } from "../../base/base64_text.ts";
 import { listAt, parseJson, textAt, valueAt } from "../../base/json.ts";
 import type { RefusalReason } from "../../refusals/refusal.ts";
-import { checkFetch } from "../download.ts";
+import { checkFetch } from "../../send/settings.ts";
 import {
   bareAddress,
+  bareReply,
   type DeliveryEvent,
   deliveryEvent,
   type Draft,
@@ -114,7 +115,7 @@ function deliveryEvents(
       raw: record,
       failure: {
         status: textAt(entry, "status"),
-        diagnostic: textAt(entry, "diagnosticCode")?.replace(/^smtp; ?/i, "") ??
+        diagnostic: bareReply(textAt(entry, "diagnosticCode")) ??
           textAt(details, "reason") ?? textAt(details, "errorMessage"),
         hint,
         isHard: bounceType ? bounceType === "Permanent" : undefined,
